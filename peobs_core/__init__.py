@@ -1,0 +1,1 @@
+"""The parameter-estimation-based extended observer of Glushchenko and Lastochkin."""
