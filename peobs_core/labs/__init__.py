@@ -1,0 +1,15 @@
+"""Labs: figures with sliders, each defined once for Jupyter and for the rendered book.
+
+Examples
+--------
+>>> from peobs_core import labs
+>>> labs.show("paper")  # doctest: +SKIP
+"""
+
+from peobs_core.labs import style
+from peobs_core.labs.catalog import load, names
+from peobs_core.labs.controls import Choice, Slider
+from peobs_core.labs.lab import Frame, Lab
+from peobs_core.labs.notebook import show
+
+__all__ = ["Choice", "Frame", "Lab", "Slider", "load", "names", "show", "style"]

@@ -1,0 +1,31 @@
+"""Show a lab in a live notebook."""
+
+from peobs_core.labs.catalog import load
+from peobs_core.labs.lab import Lab
+
+PLACEHOLDER = "Lab {name}: run this cell in Jupyter to get its sliders."
+"""The cell's output as plain text. The book's build puts the lab where it finds this line."""
+
+
+def show(lab: str | Lab) -> None:
+    """Display a lab with its sliders, presets and reset.
+
+    Parameters
+    ----------
+    lab : str or Lab
+        One of `names`, or a lab of your own.
+
+    Raises
+    ------
+    DesignError
+        If there is no such lab, or its default values give no figure.
+    """
+    # The rendered page runs this package too, and has neither IPython nor ipywidgets.
+    from IPython.display import display
+
+    from peobs_core.labs.widgets import LabView
+
+    name = lab if isinstance(lab, str) else lab.title
+    view = LabView(load(lab) if isinstance(lab, str) else lab)
+    bundle = view.box._repr_mimebundle_()
+    display({**bundle, "text/plain": PLACEHOLDER.format(name=repr(name))}, raw=True)

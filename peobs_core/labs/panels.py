@@ -1,0 +1,142 @@
+"""Lay out and rasterise a lab's figure, fast enough to follow a slider.
+
+Matplotlib spends most of a redraw on measuring text and on making ticks. So the margins here
+come from arithmetic, ticks are few and plain, and long curves are thinned to what can be seen.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter, LogLocator, NullLocator
+from PIL import Image
+
+from peobs_core.labs import style
+
+Layout = Sequence[int]
+"""The number of panels in each row, from the top."""
+
+DPI = 140
+
+# Margins, in inches.
+_LEFT, _RIGHT, _BETWEEN, _EDGE = 0.92, 0.2, 0.9, 0.1
+_TICKS, _LINE = 0.27, 0.23
+
+_BUCKETS = 700  # about one for each pixel across a panel
+
+
+def size(layout: Layout) -> tuple[int, int]:
+    """Return the width and height of the figure in pixels."""
+    inches = (3.4, 4.8, 6.2)[len(layout) - 1] if len(layout) <= 3 else 1.8 * len(layout)
+    return round(style.WIDTH * DPI), round(inches * DPI)
+
+
+def create(layout: Layout) -> tuple[Figure, list[Axes]]:
+    """Make a new figure and its empty panels, in reading order."""
+    width, height = size(layout)
+    figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI)
+    panels = []
+    for count in layout:
+        pitch = (style.WIDTH - _LEFT - _RIGHT + _BETWEEN) / count
+        for column in range(count):
+            left, across = _LEFT + column * pitch, pitch - _BETWEEN
+            panels.append(figure.add_axes((left / style.WIDTH, 0.1, across / style.WIDTH, 0.8)))
+    return figure, panels
+
+
+def rasterise(figure: Figure, panels: Sequence[Axes], layout: Layout) -> Image.Image:
+    """Add the legends, space the rows, and return the picture."""
+    remaining = iter(panels)
+    _stack(figure, [[next(remaining) for _ in range(count)] for count in layout])
+    for axes in figure.axes:
+        _simplify_ticks(axes.xaxis, most=round(1 + 7 * axes.get_position().width))
+        _simplify_ticks(axes.yaxis, most=max(4, round(3 * axes.bbox.height / DPI)))
+        if axes.get_xscale() == "linear":
+            for line in axes.lines:
+                _thin(line, axes)
+    canvas = _canvas(size(layout))
+    canvas.figure = figure
+    figure.set_canvas(canvas)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+@cache
+def _canvas(pixels: tuple[int, int]) -> FigureCanvasAgg:
+    """Keep a canvas for each size: it remembers text that it has measured and typeset."""
+    return FigureCanvasAgg(Figure())
+
+
+def _stack(figure: Figure, rows: list[list[Axes]]) -> None:
+    """Give the rows equal heights, leaving each the room that its text needs."""
+    above = [_EDGE + _LINE * max(map(_head, row)) for row in rows]
+    below = [_TICKS + _LINE * any(axes.get_xlabel() for axes in row) for row in rows]
+    total = figure.get_figheight()
+    height = (total - sum(above) - sum(below) - _EDGE / 2) / len(rows)
+    top = total
+    for row, head, foot in zip(rows, above, below, strict=True):
+        bottom = top - head - height
+        for axes in row:
+            box = axes.get_position(original=True)
+            axes.set_position((box.x0, bottom / total, box.width, height / total))
+            # Fixed places spare Matplotlib a search for free ones.
+            axes.yaxis.set_label_coords(-0.66 / (box.width * style.WIDTH), 0.5)
+            axes.xaxis.set_label_coords(0.5, -_TICKS / height)
+        top = bottom - foot
+
+
+def _head(axes: Axes) -> int:
+    """Add the legend if there is none yet, and count the lines of text above the panel."""
+    rows = 0 if axes.get_legend() else style.legend(axes)
+    title = axes.get_title("left")
+    axes.set_title(title, loc="left", y=1.0, pad=6 + 15 * rows)
+    return rows + len(title.splitlines())
+
+
+def _simplify_ticks(axis: Axis, most: int) -> None:
+    """Replace automatic ticks by a few in plain text, and leave alone any that the lab chose."""
+    locator = axis.get_major_locator()
+    if isinstance(locator, AutoLocator):
+        locator.set_params(nbins=most, steps=[1, 2, 5, 10])
+        low, high = sorted(axis.get_view_interval())
+        if not 1e-2 < max(abs(low), abs(high)) < 1e5:
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
+    elif isinstance(locator, LogLocator):
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(FixedLocator(_log_ticks(low, high, most)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: style.number(value)))
+    if axis.get_scale() == "log":
+        axis.set_minor_locator(NullLocator())
+
+
+def _log_ticks(low: float, high: float, most: int) -> list[float]:
+    first, last = math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9)
+    if last > first:
+        stride = math.ceil((last - first + 1) / most)
+        return [10.0**power for power in range(first, last + 1) if power % stride == 0]
+    ticks = [m * 10.0**power for power in (first - 1, first) for m in (1, 2, 5)]
+    ticks = [tick for tick in ticks if low <= tick <= high]
+    return ticks if len(ticks) > 1 else [float(t) for t in AutoLocator().tick_values(low, high)]
+
+
+def _thin(line: Line2D, axes: Axes) -> None:
+    """Keep the lowest and highest sample in each pixel's width of a long curve, so peaks stay."""
+    x, y = np.asarray(line.get_xydata()).T
+    if len(x) < 4 * _BUCKETS or line.get_marker() != "None" or not np.all(np.diff(x) > 0):
+        return
+    start, stop = np.searchsorted(x, sorted(axes.get_xlim()))
+    start, stop = max(start - 1, 0), min(stop + 1, len(x))
+    each = (stop - start) // _BUCKETS
+    if each < 3 or np.ptp(np.diff(x)) > np.diff(x).min():
+        return
+    starts = start + each * np.arange((stop - start) // each)
+    buckets = y[start : starts[-1] + each].reshape(-1, each)
+    extremes = starts + buckets.argmin(axis=1), starts + buckets.argmax(axis=1)
+    keep = np.unique(np.concatenate([[start], *extremes, np.arange(starts[-1], stop)]))
+    line.set_data(x[keep], y[keep])
