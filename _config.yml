@@ -1,0 +1,50 @@
+title: The Extended Observer
+author: the peobs contributors
+only_build_toc_files: true
+# Hidden folders too: Sphinx would read the pages that packages ship inside .venv.
+exclude_patterns: [".*", _build, build, dist, peobs_core, tests, "*.egg-info", "**/__pycache__"]
+
+execute:
+  execute_notebooks: cache
+  run_in_temp: true # as a downloaded notebook runs: with nothing beside it
+  timeout: 300
+  show_tb: true
+  stderr_output: remove
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx.ext.mathjax
+    - sphinx-mathjax-offline
+  local_extensions:
+    textbook: book/_ext
+  config:
+    project: The Extended Observer
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_show_copyright: false
+    html_theme_options:
+      navbar_persistent: [] # or there are two search boxes
+      use_download_button: true
+      footer_content_items: []
+      show_toc_level: 2
+    myst_heading_anchors: 4
+    myst_heading_slug_func: textbook.jupyter_anchor
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_merge_streams: true
+    # A widget needs a kernel, and scripts from a CDN. Labs reach the page another way.
+    nb_ipywidgets_js: {}
+    nb_mime_priority_overrides: [["*", application/vnd.jupyter.widget-view+json, null]]
+    autodoc_member_order: bysource
+    autodoc_typehints: none # the docstrings give types and shapes
+    autodoc_preserve_defaults: true
+    add_module_names: false
+    python_maximum_signature_line_length: 88
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    default_role: literal

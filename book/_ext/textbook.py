@@ -1,0 +1,80 @@
+"""Sphinx extension: makes notebooks in plain Markdown read as a book.
+
+The notebooks use nothing that bare JupyterLab can't show, so the page gets its folds and
+callouts from their structure instead of from directives.
+"""
+
+import hashlib
+import shutil
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.transforms import SphinxTransform
+
+import peobs_core
+
+
+def jupyter_anchor(title: str) -> str:
+    """The anchor that JupyterLab gives a heading, so that one link works there and here."""
+    return title.replace(" ", "-")
+
+
+def html(text: str) -> nodes.raw:
+    return nodes.raw("", text, format="html")
+
+
+def fold_solutions(document: nodes.document) -> None:
+    """Turn each section headed "Solution" into one fold, with its prose, code and output."""
+    for section in list(document.findall(nodes.section)):
+        title, *body = section.children
+        if title.astext() == "Solution":
+            opening = html('<details class="solution"><summary>Solution</summary>')
+            section.replace_self(nodes.container("", opening, *body, html("</details>")))
+
+
+def mark_callouts(document: nodes.document) -> None:
+    """Give a quotation that opens in bold a class from those words: ``callout-predict``."""
+    for quote in document.findall(nodes.block_quote):
+        label = quote.next_node(nodes.strong)
+        if label is not None and quote.astext().startswith(label.astext()):
+            quote["classes"] += ["callout", nodes.make_id(f"callout {label.astext()}")]
+
+
+def keep_formulas_as_written(document: nodes.document) -> None:
+    r"""Stop Sphinx from wrapping a formula of several rows in ``split``, which forbids ``\tag``."""
+    for formula in document.findall(nodes.math_block):
+        if not formula.get("nowrap"):
+            formula["nowrap"] = True
+            formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
+
+
+class PlainMarkdown(SphinxTransform):
+    default_priority = 800  # before Sphinx collects the headings for the contents
+
+    def apply(self, **kwargs: Any) -> None:
+        fold_solutions(self.document)
+        mark_callouts(self.document)
+        keep_formulas_as_written(self.document)
+
+
+def key_cache_on_package(app: Sphinx, config: Config) -> None:
+    """Keep notebook outputs only for as long as the package and its pins stay the same."""
+    sources = sorted(Path(peobs_core.__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256()
+    for path in [*sources, Path(app.srcdir, "requirements.txt")]:
+        digest.update(path.read_bytes())
+    cache = Path(app.outdir).parent / ".notebook_cache" / digest.hexdigest()[:16]
+    if not cache.exists():
+        shutil.rmtree(cache.parent, ignore_errors=True)
+        cache.mkdir(parents=True)
+    # A new value here also makes Sphinx read every page again.
+    config.nb_execution_cache_path = str(cache)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_transform(PlainMarkdown)
+    app.connect("config-inited", key_cache_on_package)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

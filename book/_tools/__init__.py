@@ -1,0 +1,1 @@
+"""The programs behind ``make outputs`` and ``make pdf``."""

@@ -1,0 +1,99 @@
+"""Run notebooks and store them as they are committed: text outputs only, solutions folded.
+
+Usage: python -m book._tools.outputs NOTEBOOK...
+"""
+
+import copy
+import re
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
+
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+SOLUTION_HEADING = "#### Solution"
+FOLDED_CODE = {"hide-input", "remove-cell"}
+
+
+def text_outputs(outputs: Iterable[NotebookNode]) -> list[NotebookNode]:
+    """The outputs that are stored and compared: no figures, no widgets, nothing from stderr."""
+    return [
+        output
+        for output in outputs
+        if output.get("name") != "stderr"
+        and all(mime.startswith("text/") for mime in output.get("data", {}))
+    ]
+
+
+def tidy(notebook: NotebookNode) -> NotebookNode:
+    """A copy without figures, widgets or editor state, and with JupyterLab's folds closed."""
+    notebook = copy.deepcopy(notebook)
+    notebook.metadata = nbformat.from_dict(METADATA)
+    in_solution = False
+    for cell in notebook.cells:
+        tags = set(cell.metadata.get("tags", [])) - {"solution"}
+        metadata = {key: value for key, value in cell.metadata.items() if key == "mystnb"}
+        if cell.cell_type == "code":
+            cell.outputs = text_outputs(cell.outputs)
+            if tags & FOLDED_CODE:
+                metadata["jupyter"] = {"source_hidden": True}
+        elif cell.source.strip() == SOLUTION_HEADING:
+            metadata["jp-MarkdownHeadingCollapsed"] = in_solution = True
+        elif re.match(r"#{1,4} ", cell.source):
+            in_solution = False
+        if in_solution:
+            tags.add("solution")
+        if tags:
+            metadata["tags"] = sorted(tags)
+        cell.metadata = nbformat.from_dict(metadata)
+    return notebook
+
+
+def execute(notebook: NotebookNode) -> None:
+    """Run every cell, in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        client = NotebookClient(notebook, kernel_name="python3", timeout=300, coalesce_streams=True)
+        client.execute(cwd=folder)
+
+
+def figures_without_alt_text(notebook: NotebookNode) -> list[NotebookNode]:
+    """The cells of an executed notebook that draw a figure and do not describe it."""
+    return [
+        cell
+        for cell in notebook.cells
+        if any(
+            mime.startswith("image/")
+            for out in cell.get("outputs", [])
+            for mime in out.get("data", {})
+        )
+        and "labs.show(" not in cell.source  # a lab brings its own
+        and not cell.metadata.get("mystnb", {}).get("image", {}).get("alt")
+    ]
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    try:
+        execute(notebook)
+    except CellExecutionError as error:
+        sys.exit(f"{path} is unchanged, because a cell failed.\n{error}")
+    nbformat.write(tidy(notebook), path)
+    print(f"Refreshed {path}")
+    if cells := figures_without_alt_text(notebook):
+        starts = "".join(f"\n    {cell.source.splitlines()[0]}" for cell in cells)
+        sys.exit(f"Set mystnb.image.alt in the metadata of the cells that start:{starts}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    for argument in sys.argv[1:]:
+        refresh(Path(argument))
