@@ -13,24 +13,37 @@ execute:
 
 sphinx:
   recursive_update: true
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx.ext.mathjax
-    - sphinx-mathjax-offline
   local_extensions:
     textbook: book/_ext
+    labs: book/_ext
   config:
+    # In place of Jupyter Book's own list, whose sphinx_thebe puts an error on every page.
+    extensions:
+      - myst_nb
+      - jupyter_book
+      - sphinx_book_theme
+      - sphinx_comments # unused, but Jupyter Book passes it a setting
+      - sphinx_copybutton
+      - sphinx_external_toc
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx.ext.mathjax
+      - sphinx-mathjax-offline
+      - textbook
+      - labs
     project: The Extended Observer
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: {default_mode: auto}
     html_show_copyright: false
     html_theme_options:
       navbar_persistent: [] # or there are two search boxes
       use_download_button: true
       footer_content_items: []
       show_toc_level: 2
+    # To host Pyodide with the book instead of using its CDN, name its folder:
+    # labs_pyodide: path/to/pyodide
     myst_heading_anchors: 4
     myst_heading_slug_func: textbook.jupyter_anchor
     nb_code_prompt_show: Show the code

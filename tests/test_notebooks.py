@@ -25,6 +25,7 @@ NOT_PLAIN_MARKDOWN = {
     "a MyST target": r"^\(.+\)=$",
     "an equation label; use \\tag": r"\$\$ *\(.+\)$|\\(label|eqref|ref)\{",
     "a macro, which other notebooks would not have": r"\\(newcommand|def)\b",
+    "a quoted formula of several lines, in which JupyterLab prints the >": r"^> *\$\$$",
     "a footnote": r"\[\^\w+\]",
     "an image file, which a downloaded notebook would not have": r"!\[.*\]\(|<img",
     "a heading that does not start its cell": r"(?<=\n)#{1,4} ",
