@@ -61,6 +61,10 @@ WITH_HEADER = {
     "units between spaces": "time (ms) voltage (V) speed (rad/s)\n" + MILLIS.replace(",", " "),
     "units row": "time,voltage,speed\nms,V,1\n" + MILLIS,
     "commented units row": "# time,voltage,speed\n# [ms],[V],[-]\n" + MILLIS,
+    "dashes for units": "time,voltage,speed\n-,-,-\n" + ROWS,
+    "units after underscores": "time_ms,voltage_V,speed_m_s\n" + MILLIS,
+    "units in cells": "time,voltage,speed\n0 ms,1.5V,-2\n250 ms,2.5V,3\n500 ms,1200.5V,4.125\n",
+    "whole lines in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "rule": "time voltage speed\n---- ---- ----\n" + ROWS.replace(",", " "),
     "footers": CLEAN + "Mean,401.5,1.7\n-----\nEnd of log\n",
     "unicode minus": CLEAN.replace("-", "−"),
@@ -84,6 +88,35 @@ def test_without_a_header_no_sample_is_lost(above):
 @pytest.mark.parametrize("heading", ["t (ms)", "t/ms", "t_ms", "timeMs", "millis", "t in msec"])
 def test_declared_time_unit_is_converted(heading):
     assert table(read(f"{heading},u,y\n{MILLIS}")) == EXPECTED
+
+
+def test_units_between_spaces_are_converted():
+    assert read("0 ms 1 V 2\n20 ms 1 V 2\n", t=0, u=2, y=4).t.tolist() == [0, 0.02]
+
+
+@pytest.mark.parametrize("delimiter", ", ")
+def test_dates_in_their_own_column_count(delimiter):
+    text = "Date,Time,u,y\n2024-01-01,10:00:00,1,2\n2024-01-02,10:00:01,1,2\n"
+    assert read(text.replace(",", delimiter), t="time", u="u", y="y").t.tolist() == [0, 86401]
+
+
+def test_damaged_files_are_read_or_refused_but_never_crash():
+    rng = np.random.default_rng(0)
+    forms = [form for form in WITH_HEADER.values() if isinstance(form, str)]
+    forms.append(stamped("2024-01-31 23:59:59.5+01:00", "2024-02-01 00:00:00+01:00"))
+    outcomes = set()
+    for _ in range(1000):
+        text = list(forms[rng.integers(len(forms))] + "\n")
+        for place in rng.integers(len(text) - 1, size=3):
+            text[place] = rng.choice(["", *',;\t\n "#(.:-e1'])
+        try:
+            log = read("".join(text))
+        except RecordError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("read")
+            assert np.isfinite(table(log)).all() and (np.diff(log.t) > 0).all()
+    assert outcomes == {"read", "refused"}
 
 
 def test_other_columns_may_hold_anything():
@@ -158,6 +191,13 @@ def test_timestamp_forms(first, second, gap):
         ("t (ticks),u,y\n0,1,2\n4,1,2\n", "line 1.*'ticks'", {"time_unit": 0.5}, [2, 1]),
         ("t (s),u,y\nms,V,V\n0,1,2\n4,1,2\n", "s and in ms", {"time_unit": "ms"}, [0.004, 1]),
         ("# time in ms\n0,1,2\n4,1,2\n", "line 1.*ms", {"time_unit": "ms"}, [0.004, 1]),
+        (
+            "t,u,y\n45365,1,2\n45365.00048828125,1,2\n",
+            "line 2.*date",
+            {"time_unit": "d"},
+            [45365 * 86400 + 42.1875, 1],
+        ),
+        ("0\t998\t5\n1\t1.002\t5\n", "line 2.*'1.002'", {"decimal": ","}, [1, 998]),
         ("0!1!2\n4!1!2\n", "no rows", {"delimiter": "!"}, [4, 1]),
         (stamped("12:30", "12:31"), "line 2.*'12:30'", {"time_format": "%H:%M"}, [60, 1]),
         (
@@ -209,6 +249,9 @@ def test_a_spoilt_row_is_never_skipped(header, place, delimiter, bad):
         (stamped("2024-02-29 10:00:00", "2024-02-30 10:00:00"), {}, "line 3.*no valid date"),
         (european(CLEAN) + "0.75;1;1\n", {}, "line 5.*decimal mark"),
         (CLEAN, {"y": "angle"}, "'angle' names no columns.*line 1.*'speed'"),
+        ("t,u,y\n0,1 V,2\n1,1 mV,2\n", {}, "line 2.*'1 V'"),
+        ("t,u,y\nsensor timeout\n" + ROWS, {}, "line 2.*too few"),
+        (CLEAN + "oops,1\n", {}, "line 5.*too few"),
         (CLEAN, {"y": 3}, "y=3 is not a column"),
         (CLEAN, {"y": "voltage"}, "different columns"),
         ("t,v,v\n" + ROWS, {"u": "v"}, "names 2 columns"),

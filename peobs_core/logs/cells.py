@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from peobs_core.errors import RecordError
 
 _PLAIN = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
+_PLAIN |= str.maketrans("０１２３４５６７８９．－", "0123456789.-")
 _NUMBER = re.compile(r"[-+]?[.,]?\d([\d.,']| (?=\d{3}\b))*(?<!,)([eE][-+]?\d+)?")
 # Digits in threes, set apart by the separator that fills the gap.
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"
@@ -23,6 +24,7 @@ class Column:
     name: str
     cells: list[str]
     lines: list[int]
+    units: list[str]  # as declared in the header, the row of units and the cells
 
     def error(self, row: int, problem: str) -> RecordError:
         """Build the refusal of one cell."""
@@ -45,6 +47,8 @@ def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
     ]
     votes = {".": 0, ",": 0}
     doubtful = None
+    # Next to a bare 998, a 1.002 may well be a thousand and two.
+    hundreds = {c.name for c, row in cells if re.fullmatch(r"-?[1-9]\d\d", c.cells[row])}
     for column, row in cells:
         cell = column.cells[row].translate(_PLAIN)
         marks = re.findall("[.,]", cell)
@@ -52,7 +56,7 @@ def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
             votes["." if "," in marks else ","] += 1
         elif marks and not re.fullmatch(_GROUPED.format(marks[-1]), cell):
             votes[marks[-1]] += 1
-        elif marks == [","] or (marks and delimiter == ";"):
+        elif marks == [","] or (marks and (delimiter == ";" or column.name in hundreds)):
             doubtful = doubtful or (column, row)
     if doubtful and not any(votes.values()):
         raise _ambiguous(*doubtful)
@@ -77,7 +81,10 @@ def numbers(column: Column, decimal: str, *, certain: bool) -> NDArray[np.float6
         text = re.sub(f"(?m)^{grouped}(?=[{decimal}]|$)", lambda m: m[0].translate(remove), text)
     # What is left of the other mark is an error, as is the underscore that float() allows.
     cells = text.replace(other, "?").replace("_", "?").replace(decimal, ".").split("\n")
-    values = np.fromiter(map(_float, cells), np.float64, len(cells))
+    try:
+        values = np.array(cells, dtype=np.float64)
+    except ValueError:
+        values = np.array([_float(cell) for cell in cells])
     if np.isfinite(values).all():
         return values
     row = int(np.argmin(np.isfinite(values)))

@@ -41,11 +41,14 @@ def read_lines(source: Source, encoding: str | None) -> tuple[list[str], bool]:
         text, guessed = _decode(text, encoding)
     # Loggers pad their last block with NULs, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text[:4096]:
+    head = text[:4096]
+    if len(re.findall("[\0-\x08\x0e-\x1f]", head)) > len(head) / 20:
         raise RecordError(f"this is not text: {_EXPORT}, or pass encoding= if it is text.")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if '"' in text:
         _join_wrapped_cells(lines)
+        # A spreadsheet that opened the table as one column saves each whole line in quotes.
+        lines = [line[1:-1] if re.fullmatch('"[^"]*"', line) else line for line in lines]
     return lines, guessed
 
 

@@ -18,9 +18,11 @@ _TIME_UNITS = {
     r"h|hrs?|hours?": (3600, 1),
     r"d|days?": (86_400, 1),
 }
-_BRACKETED = re.compile(r"(.*?)[\s_/]*[(\[{](.*)[)\]}]")
+_BRACKETED = re.compile(r"(.*?)[\s_/]*[(\[{（](.*)[)\]}）]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*| in )(\S+)")
-_COMMON_UNIT = re.compile(r"[mkµμu]?(V|A|N|Nm|m|g|W|Pa|Hz|rad)(/s.*)?|rpm|deg|°C?|%|[Vv]olts?")
+_COMMON_UNIT = re.compile(
+    r"[mkµμu]?(V|A|N|Nm|m|g|W|Pa|Hz|rad)(/s.*)?|rpm|deg|°C?|%|[Vv]olts?|counts|ticks"
+)
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,15 @@ def find(wanted: str, labels: Sequence[Label]) -> list[int]:
         clash = asked.unit and label.unit and _fold(asked.unit) != _fold(label.unit)
         return _fold(label.name) == _fold(asked.name) and not clash
 
+    def unit_appended(label: Label) -> bool:
+        stem = re.match(re.escape(asked.text) + "[_ ]", label.text, re.IGNORECASE)
+        return bool(stem and all(map(is_unit, label.text[stem.end() :].split("_"))))
+
     for matches in (
         [label.text == asked.text for label in labels],
         [_fold(label.text) == _fold(asked.text) for label in labels],
         [unit_apart(label) for label in labels],
+        [unit_appended(label) for label in labels],
     ):
         if any(matches):
             return [position for position, match in enumerate(matches) if match]
@@ -60,9 +67,19 @@ def is_units_row(cells: Sequence[str]) -> bool:
     """Tell whether the row names units. A number other than 1 makes it a row of samples."""
     if any(re.fullmatch(r"[-+.,\de]*\d|n/a", cell.lower()) and cell != "1" for cell in cells):
         return False
-    units = [bare(cell) for cell in cells]
-    bracketed = all(_BRACKETED.fullmatch(cell) for cell in cells if cell)
-    return bracketed or any(_ratio(unit) or _COMMON_UNIT.fullmatch(unit) for unit in units)
+    bracketed = all(_BRACKETED.fullmatch(cell) for cell in cells if cell not in ("", "-"))
+    return bracketed or any(is_unit(bare(cell)) for cell in cells)
+
+
+def is_unit(word: str) -> bool:
+    """Tell whether the word is a unit of time, or another that labs often use."""
+    return bool(_COMMON_UNIT.fullmatch(word) or _ratio(word))
+
+
+def unit_after_number(cell: str) -> str:
+    """Return the "V" of "1.5 V", or ""."""
+    match = re.fullmatch(r"[-+−]?[\d.,]*\d ?([^\d\s.,]\S*)", cell)
+    return match[1] if match and is_unit(match[1]) else ""
 
 
 def bare(unit: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from peobs_core.errors import RecordError
-from peobs_core.logs.labels import Label, bare, find, is_units_row
+from peobs_core.logs.labels import Label, bare, find, is_unit, is_units_row
 from peobs_core.logs.rows import (
     DELIMITERS,
     find_delimiter,
@@ -19,8 +19,10 @@ from peobs_core.logs.rows import (
 
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|n/?a|null|none|err(or)?|ovf|#.+|[-?*]+)")
 _TIME = re.compile(r"(?i)(t|x-axis)([\W_]|$)|time|zeit|temps|tiempo|date|elapsed|millis")
-_SUMMARY = re.compile(r"(?i)\W*(totals?|sum|mean|average|avg|min|max|std|count|end|done)\b")
-_RULE = re.compile(r"[\s,;|+:]*[-=_*]{3}[-=_*\s,;|+:]*")
+_SUMMARY = re.compile(
+    r"(?i)\W*(totals?|sum|mean|average|avg|min|max|std|count|samples|rows|end|done)\b"
+)
+_RULE = re.compile(r"[\s,;|+:]*[-=_*`]{3}[-=_*`\s,;|+:]*")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Layout:
 
     delimiter: str
     samples: list[int]  # the lines that must each hold a sample
-    widths: range  # how many cells such a line may have
+    width: int  # the fewest cells that such a line may have
     header: int  # 0 if there is none
     labels: list[Label]  # one for each column; blank without a header
     units: list[str]  # likewise, from the row of units
@@ -67,12 +69,18 @@ def find_layout(lines: list[str], names: Sequence[str], delimiter: str | None) -
         cells = trimmed(row(n))
         if _RULE.fullmatch(lines[n - 1]):
             return len(cells) < width or n < first
+        if 0 < header < n < first or not cells:
+            return False
         if not re.match(r"\W*[^\W\d]{2}", cells[0]) or any(map(_MISSING.fullmatch, cells)):
             return False
         if numeric[0] > 0 and _values(cells):
             return False
         prose = delimiter == " " and 2 * len(_values(cells)) < len(numeric)
-        return len(cells) != width or bool(_SUMMARY.match(cells[0])) or (prose and n < first)
+        if _SUMMARY.match(cells[0]):
+            return True
+        if n < first:
+            return len(cells) != width or prose
+        return len(cells) != width and (prose or not _values(cells))
 
     above = [n for n in filled if header < n < first and n != units_line and not is_note(n)]
     samples = above + filled[filled.index(first) :]
@@ -82,8 +90,9 @@ def find_layout(lines: list[str], names: Sequence[str], delimiter: str | None) -
     count = max(width, len(headings))
     labels = [Label.parse(text) for text in headings + [""] * (count - len(headings))]
     units = [bare(unit) for unit in units] + [""] * (count - len(units))
-    widths = range(width, (len(headings) or width) + 1)
-    return Layout(delimiter, samples, widths, header, labels, units)
+    if delimiter == " " and not header:  # In "20 ms 1.5 V" the units split off as columns.
+        units = [cell if is_unit(cell) else "" for cell in row(first)[1:]] + units
+    return Layout(delimiter, samples, width, header, labels, units)
 
 
 def _values(cells: list[str]) -> tuple[int, ...]:
@@ -102,7 +111,10 @@ def _headings(line: str, delimiter: str, fits: range) -> list[str]:
     if text != line:
         ways = [split(text, other) for other in DELIMITERS if other in text] + ways
     if delimiter == " ":
-        ways += [re.split(r"\s{2,}|\t", text.strip()), text.split()]
+        # Names of several words end at a wide gap, or at their unit.
+        ways += [re.split(gap, text.strip()) for gap in (r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s+")]
+        # A date and its clock time make one cell, under two headings.
+        ways.append(split(re.sub(r"(?i)\bdate\s+(?=time\b)", "", text), " "))
     return next((cells for cells in map(trimmed, ways) if len(cells) in fits), [])
 
 

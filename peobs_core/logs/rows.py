@@ -2,9 +2,10 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from peobs_core.logs.cells import is_number
+from peobs_core.logs.labels import unit_after_number
 from peobs_core.logs.timestamps import is_timestamp
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -18,20 +19,26 @@ _WORD = re.compile(
     r'"[^"]*"|(?:\d+[-/.]\w+[-/.]\d+ (?=\d+:))?\S+'
     r"(?:(?<=\d) [AaPp][Mm]\b|(?<![)\]]) (?:\([^)]*\)|\[[^]]*]|(?:/|in) \S+))?"
 )
-_NOT_JUST_WORDS = re.compile(r'["(\[/:]| in ')
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """Split a line into trimmed cells. The delimiter " " stands for any run of whitespace."""
     if delimiter == " ":
-        if not _NOT_JUST_WORDS.search(line):
-            return line.split()
         return [word.strip('" ') for word in _WORD.findall(line)]
     if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
+
+
+def split_many(lines: list[str], delimiter: str) -> Iterator[list[str]]:
+    """Split like `split`, but faster, and with no promise to trim the cells."""
+    text = "".join(lines)
+    special = ('"', "(", "[", "/", ":", " in ") if delimiter == " " else ('"',)
+    if any(sign in text for sign in special):
+        return (split(line, delimiter) for line in lines)
+    return (line.split(None if delimiter == " " else delimiter) for line in lines)
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -54,7 +61,7 @@ def uncommented(line: str) -> str:
 
 def is_value(cell: str) -> bool:
     """Tell whether the cell looks like a number or a timestamp."""
-    return is_number(cell) or is_timestamp(cell)
+    return is_number(cell) or is_timestamp(cell) or bool(unit_after_number(cell))
 
 
 def find_delimiter(sample: Sequence[str]) -> str:
@@ -65,4 +72,6 @@ def find_delimiter(sample: Sequence[str]) -> str:
         counts = [sum(map(is_value, row)) for row in rows if len(row) > 1]
         return sum(count >= 3 for count in counts), sum(count >= 2 for count in counts)
 
-    return max(DELIMITERS, key=score)
+    # Whitespace also matches tabs, but would lose their empty cells and split their text.
+    tabbed = 2 * sum(line.strip().count("\t") >= 2 for line in sample) > len(sample)
+    return max(DELIMITERS[:-1] if tabbed else DELIMITERS, key=score)
