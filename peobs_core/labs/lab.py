@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-import matplotlib.style
-from PIL.Image import Image
+import matplotlib as mpl
+from PIL.Image import Image, Quantize
 
 from peobs_core.errors import DesignError, ExcitationWarning, PeobsError, PeobsWarning
-from peobs_core.labs import panels, style
+from peobs_core.labs import style
 from peobs_core.labs.controls import Choice, Control, Value
+from peobs_core.labs.panels import Panels
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,23 @@ class Frame:
     text: str
     notes: tuple[str, ...] = ()
 
+    def png(self) -> bytes:
+        """Return the figure as a compact PNG file, or no bytes if there is none."""
+        if self.image is None:
+            return b""
+        paletted = self.image.quantize(method=Quantize.FASTOCTREE)
+        # Quantising averages the white background with its neighbours; make it white again.
+        paletted.putpalette(
+            [255 if level > 252 else level for level in paletted.getpalette() or []]
+        )
+        file = io.BytesIO()
+        paletted.save(file, "png")
+        return file.getvalue()
+
     def data_url(self) -> str:
         """Return the figure as the ``src`` of an HTML image, or "" if there is none."""
-        if self.image is None:
-            return ""
-        file = io.BytesIO()
-        self.image.save(file, "png", compress_level=1)
-        return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+        png = self.png()
+        return "data:image/png;base64," + base64.b64encode(png).decode() if png else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +66,9 @@ class Lab:
         In the order in which they are shown.
     draw : callable
         ``draw(axes, **values)`` plots on the list of empty panels and returns the readout, a
-        sentence or two about the result. Labelled curves get a legend above their panel.
+        sentence or two about the result. Labelled curves get a legend above their panel. The
+        panels are reused: curves, labels, scales and limits are wiped between calls, so any
+        other styling must be the same in every call.
     presets : mapping, optional
         For each button's label, the values that differ from the defaults.
     layout : sequence of int
@@ -79,6 +92,7 @@ class Lab:
     draw: Callable[..., str]
     presets: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
     layout: Sequence[int] = (1,)
+    _spare: list[Panels] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not self.controls or len(self.defaults) < len(self.controls):
@@ -116,17 +130,19 @@ class Lab:
         """
         self._check(changes)
         with (
-            matplotlib.style.context(["default", style.RC]),
+            mpl.rc_context({**style.RC, "figure.constrained_layout.use": False}),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("always", PeobsWarning)
             warnings.simplefilter("error", ExcitationWarning)
-            figure, axes = panels.create(self.layout)
+            panels = self._spare.pop() if self._spare else Panels(self.layout)
             try:
-                text = self.draw(axes, **{**self.defaults, **changes})
+                text = self.draw(list(panels.axes), **{**self.defaults, **changes})
+                image = panels.rasterise()
             except (PeobsError, ExcitationWarning) as refusal:
-                return Frame(None, str(refusal))
-            image = panels.rasterise(figure, axes, self.layout)
+                image, text = None, str(refusal)
+            if panels.wipe():
+                self._spare.append(panels)
         if not isinstance(text, str) or not text:
             raise TypeError(f"The draw function of {self.title!r} must return a sentence.")
         notes = []

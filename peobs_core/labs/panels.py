@@ -1,12 +1,13 @@
 """Lay out and rasterise a lab's figure, fast enough to follow a slider.
 
 Matplotlib spends most of a redraw on measuring text and on making ticks. So the margins here
-come from arithmetic, ticks are few and plain, and long curves are thinned to what can be seen.
+come from arithmetic, ticks are few, plain and reused, and long curves are thinned to what can be
+seen.
 """
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from itertools import chain
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,9 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.scale import LinearScale
 from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.transforms import Bbox
 from PIL import Image
 
 from peobs_core.labs import style
@@ -37,40 +40,67 @@ def size(layout: Layout) -> tuple[int, int]:
     return round(style.WIDTH * DPI), round(inches * DPI)
 
 
-def create(layout: Layout) -> tuple[Figure, list[Axes]]:
-    """Make a new figure and its empty panels, in reading order."""
-    width, height = size(layout)
-    figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI)
-    panels = []
-    for count in layout:
-        pitch = (style.WIDTH - _LEFT - _RIGHT + _BETWEEN) / count
-        for column in range(count):
-            left, across = _LEFT + column * pitch, pitch - _BETWEEN
-            panels.append(figure.add_axes((left / style.WIDTH, 0.1, across / style.WIDTH, 0.8)))
-    return figure, panels
+class Panels:
+    """A figure whose axes and ticks outlive a drawing, since making them is half of its cost."""
+
+    def __init__(self, layout: Layout) -> None:
+        width, height = size(layout)
+        self.figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI)
+        self.canvas = FigureCanvasAgg(self.figure)
+        self.rows = [[self.figure.add_axes(box) for box in _boxes(count)] for count in layout]
+        self.axes = [axes for row in self.rows for axes in row]
+
+    def wipe(self) -> bool:
+        """Empty the panels, and tell whether that leaves the figure as good as new."""
+        for axes in self.axes:
+            _wipe(axes)
+        figure = self.figure
+        extras = figure.texts, figure.legends, *(axes.child_axes for axes in self.axes)
+        return figure.axes == self.axes and not any(extras)
+
+    def rasterise(self) -> Image.Image:
+        """Add the legends, space the rows, and return the picture."""
+        _stack(self.figure, self.rows)
+        for axes in self.axes:
+            _simplify_ticks(axes.xaxis, most=round(1 + 7 * axes.get_position(True).width))
+            _simplify_ticks(axes.yaxis, most=max(4, round(3 * _inches_high(axes))))
+            if axes.get_xscale() == "linear":
+                for line in axes.lines:
+                    _thin(line, axes)
+        self.canvas.draw()
+        return Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
 
 
-def rasterise(figure: Figure, panels: Sequence[Axes], layout: Layout) -> Image.Image:
-    """Add the legends, space the rows, and return the picture."""
-    remaining = iter(panels)
-    _stack(figure, [[next(remaining) for _ in range(count)] for count in layout])
-    for axes in figure.axes:
-        _simplify_ticks(axes.xaxis, most=round(1 + 7 * axes.get_position().width))
-        _simplify_ticks(axes.yaxis, most=max(4, round(3 * axes.bbox.height / DPI)))
-        if axes.get_xscale() == "linear":
-            for line in axes.lines:
-                _thin(line, axes)
-    canvas = _canvas(size(layout))
-    canvas.figure = figure
-    figure.set_canvas(canvas)
-    canvas.draw()
-    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+def _boxes(count: int) -> list[tuple[float, float, float, float]]:
+    """Place the panels of a row across the figure; `_stack` settles their heights."""
+    pitch = (style.WIDTH - _LEFT - _RIGHT + _BETWEEN) / count
+    width = (pitch - _BETWEEN) / style.WIDTH
+    return [((_LEFT + k * pitch) / style.WIDTH, 0.1, width, 0.8) for k in range(count)]
 
 
-@cache
-def _canvas(pixels: tuple[int, int]) -> FigureCanvasAgg:
-    """Keep a canvas for each size: it remembers text that it has measured and typeset."""
-    return FigureCanvasAgg(Figure())
+def _inches_high(axes: Axes) -> float:
+    return axes.get_position(True).height * axes.figure.bbox.height / DPI
+
+
+def _wipe(axes: Axes) -> None:
+    """Undo a drawing as ``Axes.clear`` does, but keep the ticks."""
+    if axes.xaxis.have_units() or axes.yaxis.have_units():
+        axes.clear()  # nothing less makes an axis forget its categories
+    drawn = axes.lines, axes.collections, axes.patches, axes.texts, axes.images, axes.artists
+    for artist in [*chain(*drawn), *filter(None, [axes.get_legend()])]:
+        artist.remove()
+    axes.containers.clear()
+    axes.set_prop_cycle(None)
+    axes.set_title("", loc="left")
+    axes.set_axis_on()
+    axes.set(xlabel="", ylabel="", aspect="auto", adjustable="box")
+    axes.set(xscale="linear", yscale="linear")
+    for axis in axes.xaxis, axes.yaxis:
+        LinearScale(axis).set_default_locators_and_formatters(axis)
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    axes.set_autoscale_on(True)
+    axes.dataLim = Bbox.null()
+    axes.ignore_existing_data_limits = True
 
 
 def _stack(figure: Figure, rows: list[list[Axes]]) -> None:

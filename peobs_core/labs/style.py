@@ -78,6 +78,8 @@ RC: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "xtick.labelsize": 11,
     "ytick.labelsize": 11,
+    "xtick.bottom": False,  # the grid marks the ticks
+    "ytick.left": False,
     "legend.fontsize": 11,
     "legend.framealpha": 0.9,
     "legend.edgecolor": "none",
@@ -143,7 +145,8 @@ def truth(quantity: str) -> dict[str, Any]:
     >>> truth("x1")["color"] == of("x1")["color"]
     True
     """
-    return {**of(quantity), "linestyle": "-", "linewidth": 5.0, "alpha": 0.3, "zorder": 1.8}
+    band = {"linestyle": "-", "linewidth": 5.0, "solid_capstyle": "butt"}
+    return {**of(quantity), **band, "alpha": 0.3, "zorder": 1.8}
 
 
 def legend(axes: Axes, columns: int | None = None) -> int:
@@ -155,7 +158,8 @@ def legend(axes: Axes, columns: int | None = None) -> int:
     if not labels:
         return 0
     if columns is None:
-        columns = _columns_that_fit(labels, axes.bbox.width / axes.figure.dpi)
+        pixels = axes.get_position(original=True).width * axes.figure.bbox.width
+        columns = _columns_that_fit(labels, pixels / axes.figure.dpi)
     rows = math.ceil(len(labels) / columns)
     axes.legend(
         handles,
