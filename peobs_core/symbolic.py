@@ -1,0 +1,90 @@
+"""Ways in and out of SymPy: exact numbers, random points, fast functions and LaTeX."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+
+def rational(number: float) -> sp.Rational:
+    """The fraction that a float stands for: 1/10 for 0.1, 1/3 for 1/3, 3/10 for 0.1 * 3."""
+    for guess in (Fraction(f"{number:.12g}"), Fraction(number).limit_denominator(10_000)):
+        if math.isclose(guess, number, rel_tol=5e-16):
+            return sp.Rational(guess)
+    return sp.Rational(repr(float(number)))
+
+
+def exact(expression: sp.Basic) -> sp.Basic:
+    """Replace floats, and real constants such as pi, by fractions."""
+    if isinstance(expression, sp.Expr) and expression.is_number and expression.is_real:
+        return expression if expression.is_Rational else rational(float(expression))
+    if isinstance(expression, sp.MatrixBase):
+        return expression.applyfunc(exact)
+    return expression.func(*map(exact, expression.args)) if expression.args else expression
+
+
+def is_rational(expression: sp.Basic) -> bool:
+    """Whether an expression is made of symbols and fractions by + - * / and whole powers."""
+    return all(
+        node.exp.is_Integer
+        if node.is_Pow
+        else node.is_Symbol or node.is_Rational or node.is_Add or node.is_Mul
+        for node in sp.preorder_traversal(expression)
+    )
+
+
+def random_point(symbols: Iterable[sp.Symbol], seed: int) -> dict[sp.Symbol, sp.Integer]:
+    """Large random integers. A polynomial that vanishes there is, all but surely, zero."""
+    generator = random.Random(seed)
+    return {symbol: sp.Integer(generator.randrange(2**40, 2**41)) for symbol in symbols}
+
+
+def size(expression: sp.Expr) -> int:
+    """How many times a symbol is written in an expression."""
+    return sum(node.is_Symbol for node in sp.preorder_traversal(expression))
+
+
+def numeric(
+    variables: Sequence[sp.Symbol], expressions: Iterable[sp.Expr]
+) -> Callable[..., list[Any]]:
+    """Compile to a NumPy function of the variables that returns a list, one item an expression."""
+    power = sp.Function("_power")
+    plain = {variable: sp.Symbol(f"_v{i}") for i, variable in enumerate(variables)}
+
+    def prepared(node: sp.Basic) -> sp.Basic:
+        if node.is_Rational:
+            return node if abs(node) == 1 else sp.Float(node, 20)
+        if node.is_Pow and node.exp.is_Integer and abs(node.exp) > 1:
+            return power(prepared(node.base), abs(node.exp)) ** sp.sign(node.exp)
+        return node.func(*map(prepared, node.args)) if node.args else plain.get(node, node)
+
+    return sp.lambdify(
+        list(plain.values()),
+        [prepared(expression) for expression in expressions],
+        modules=[{"_power": _power}, "numpy"],
+        cse=True,
+        docstring_limit=0,
+    )
+
+
+def rounded(expression: sp.Basic) -> sp.Basic:
+    """For display: unwieldy fractions as decimals of six digits."""
+    long = (r for r in expression.atoms(sp.Rational) if r.q > 12 or abs(r.p) > 10**6)
+    return expression.xreplace({r: sp.Float(r, 6) for r in long})
+
+
+def stacked(*lines: tuple[str, sp.Basic]) -> str:
+    """Display maths with one `name = value` a line, so that it fits a narrow page."""
+    rows = (f"{name} &= {sp.latex(rounded(value))}" for name, value in lines)
+    return "$$\\begin{aligned}" + " \\\\[6pt] ".join(rows) + "\\end{aligned}$$"
+
+
+def _power(base: Any, exponent: int) -> Any:
+    """Raise by repeated squaring; NumPy's own power is many times slower."""
+    if exponent == 1:
+        return base
+    half = _power(base * base, exponent // 2)
+    return half * base if exponent % 2 else half
