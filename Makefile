@@ -21,7 +21,7 @@ lab: $(VENV) ## Open the notebooks in JupyterLab
 
 pdf: $(VENV) ## Print the book to _build/book.pdf, with Chromium or Chrome
 	$(BUILD) --builder singlehtml
-	$(BIN)/python -m book._tools.pdf _build/singlehtml/book/index.html _build/book.pdf
+	$(BIN)/python -m book._tools.pdf _build/singlehtml/index.html _build/book.pdf
 
 outputs: $(VENV) ## Refresh the text outputs stored in the notebooks; NB=path for only one
 	$(BIN)/python -m book._tools.outputs $(or $(NB),$(NOTEBOOKS))

@@ -74,7 +74,15 @@ def key_cache_on_package(app: Sphinx, config: Config) -> None:
     config.nb_execution_cache_path = str(cache)
 
 
+def lift_single_page(app: Sphinx, error: Exception | None) -> None:
+    """Copy the single page to the top folder, from where Sphinx has written its links."""
+    if app.builder.name == "singlehtml" and error is None:
+        site = Path(app.outdir)
+        shutil.copy(site / f"{app.config.root_doc}.html", site / "index.html")
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_transform(PlainMarkdown)
     app.connect("config-inited", key_cache_on_package)
+    app.connect("build-finished", lift_single_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

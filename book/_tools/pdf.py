@@ -3,12 +3,14 @@
 Usage: python -m book._tools.pdf PAGE.html BOOK.pdf
 """
 
+import io
 import os
 import shutil
 import sys
 from pathlib import Path
 
-from playwright.sync_api import Route, sync_playwright
+from playwright.sync_api import Page, Route, sync_playwright
+from pypdf import PdfReader
 
 BROWSERS = (
     "chromium",
@@ -38,6 +40,33 @@ def find_chromium() -> str:
     sys.exit("Printing needs Chromium or Chrome. Install one, or set PEOBS_CHROMIUM to its path.")
 
 
+def to_pdf(page: Page) -> bytes:
+    margin = f"{MARGIN_MM}mm"
+    return page.pdf(
+        format="A4",
+        margin={"top": margin, "right": margin, "bottom": margin, "left": margin},
+        print_background=True,
+        display_header_footer=True,
+        header_template="<span></span>",
+        footer_template=FOOTER,
+        outline=True,
+        tagged=True,
+    )
+
+
+def number_contents(page: Page) -> None:
+    """Print a draft to learn where each chapter starts, and put that in the contents."""
+    draft = PdfReader(io.BytesIO(to_pdf(page)))
+    starts = {
+        name.replace("/", "#", 1): (draft.get_destination_page_number(place) or 0) + 1
+        for name, place in draft.named_destinations.items()
+    }
+    page.locator(".print-front a").evaluate_all(
+        "(links, starts) => links.forEach((link) => (link.dataset.page = starts[link.hash]))",
+        starts,
+    )
+
+
 def print_book(source: Path, target: Path) -> list[str]:
     """Write the PDF, and return whatever is wrong with it."""
     faults = []
@@ -56,22 +85,8 @@ def print_book(source: Path, target: Path) -> list[str]:
         page.emulate_media(media="print", color_scheme="light")
         page.goto(source.resolve().as_uri(), timeout=300_000)
         faults += page.evaluate(Path(__file__).with_name("print.js").read_text(encoding="utf-8"))
-        page.pdf(
-            path=target,
-            format="A4",
-            margin={
-                "top": f"{MARGIN_MM}mm",
-                "right": f"{MARGIN_MM}mm",
-                "bottom": f"{MARGIN_MM}mm",
-                "left": f"{MARGIN_MM}mm",
-            },
-            print_background=True,
-            display_header_footer=True,
-            header_template="<span></span>",
-            footer_template=FOOTER,
-            outline=True,
-            tagged=True,
-        )
+        number_contents(page)
+        target.write_bytes(to_pdf(page))
     return faults
 
 

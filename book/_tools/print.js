@@ -27,6 +27,10 @@ async () => {
     link.href = `#target-${index}`;
   });
 
+  // Sphinx nests the chapters under the front page, a level too deep.
+  for (const heading of all(".toctree-wrapper :is(h2, h3, h4, h5, h6)")) {
+    heading.replaceWith(make(`h${heading.tagName[1] - 1}`, {}, ...heading.childNodes));
+  }
   const entries = all("h1").map((heading, index) => {
     heading.id = `chapter-${index}`;
     return make("li", {}, make("a", { href: `#${heading.id}` }, heading.textContent));
@@ -49,7 +53,7 @@ async () => {
 
   // Paper can't scroll, so shrink what is too wide.
   for (const box of all("div.math, .pst-scrollable-table-container, .text_html")) {
-    if (box.scrollWidth > box.clientWidth + 1) {
+    if (box.firstElementChild && box.scrollWidth > box.clientWidth + 1) {
       box.firstElementChild.style.zoom = (0.98 * box.clientWidth) / box.scrollWidth;
     }
   }
