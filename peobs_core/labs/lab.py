@@ -141,6 +141,7 @@ class Lab:
                 image = panels.rasterise()
             except (PeobsError, ExcitationWarning) as refusal:
                 image, text = None, str(refusal)
+                caught.clear()
             if panels.wipe():
                 self._spare.append(panels)
         if not isinstance(text, str) or not text:

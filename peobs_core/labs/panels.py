@@ -7,7 +7,7 @@ seen.
 
 import math
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, compress, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +16,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.scale import LinearScale
-from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import (
+    AutoLocator,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+)
 from matplotlib.transforms import Bbox
 from PIL import Image
 
@@ -60,13 +67,16 @@ class Panels:
 
     def rasterise(self) -> Image.Image:
         """Add the legends, space the rows, and return the picture."""
-        _stack(self.figure, self.rows)
+        bare = [_shares_x(upper, lower) for upper, lower in pairwise(self.rows)] + [False]
+        _stack(self.figure, self.rows, bare)
         for axes in self.axes:
             _simplify_ticks(axes.xaxis, most=round(1 + 7 * axes.get_position(True).width))
             _simplify_ticks(axes.yaxis, most=max(4, round(3 * _inches_high(axes))))
             if axes.get_xscale() == "linear":
                 for line in axes.lines:
                     _thin(line, axes)
+        for axes in chain(*compress(self.rows, bare)):
+            axes.xaxis.set_major_formatter(NullFormatter())
         self.canvas.draw()
         return Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")
 
@@ -97,16 +107,30 @@ def _wipe(axes: Axes) -> None:
     axes.set(xscale="linear", yscale="linear")
     for axis in axes.xaxis, axes.yaxis:
         LinearScale(axis).set_default_locators_and_formatters(axis)
+        axis.isDefault_majloc = axis.isDefault_majfmt = True  # or categories could not set them
     axes.set(xlim=(0, 1), ylim=(0, 1))
     axes.set_autoscale_on(True)
     axes.dataLim = Bbox.null()
     axes.ignore_existing_data_limits = True
 
 
-def _stack(figure: Figure, rows: list[list[Axes]]) -> None:
+def _shares_x(upper: list[Axes], lower: list[Axes]) -> bool:
+    """Tell whether the numbers under the lower row can serve the upper one too."""
+    return len(upper) == len(lower) and all(
+        not a.get_xlabel()
+        and isinstance(a.xaxis.get_major_locator(), AutoLocator | LogLocator)
+        and (a.get_xlim(), a.get_xscale()) == (b.get_xlim(), b.get_xscale())
+        for a, b in zip(upper, lower, strict=True)
+    )
+
+
+def _stack(figure: Figure, rows: list[list[Axes]], bare: list[bool]) -> None:
     """Give the rows equal heights, leaving each the room that its text needs."""
     above = [_EDGE + _LINE * max(map(_head, row)) for row in rows]
-    below = [_TICKS + _LINE * any(axes.get_xlabel() for axes in row) for row in rows]
+    below = [
+        _EDGE if unnumbered else _TICKS + _LINE * any(axes.get_xlabel() for axes in row)
+        for row, unnumbered in zip(rows, bare, strict=True)
+    ]
     total = figure.get_figheight()
     height = (total - sum(above) - sum(below) - _EDGE / 2) / len(rows)
     top = total
@@ -139,10 +163,17 @@ def _simplify_ticks(axis: Axis, most: int) -> None:
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
     elif isinstance(locator, LogLocator):
         low, high = sorted(axis.get_view_interval())
-        axis.set_major_locator(FixedLocator(_log_ticks(low, high, most)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: style.number(value)))
+        ticks = _log_ticks(low, high, most)
+        powers = high > 100 * low and (min(ticks) < 1e-3 or max(ticks) > 1e4)
+        axis.set_major_locator(FixedLocator(ticks))
+        axis.set_major_formatter(FuncFormatter(_power if powers else lambda v, _: style.number(v)))
     if axis.get_scale() == "log":
         axis.set_minor_locator(NullLocator())
+
+
+def _power(value: float, _position: int) -> str:
+    exponent = round(math.log10(value))
+    return "10" + str(exponent).translate(style.RAISED) if exponent else "1"
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:

@@ -102,7 +102,7 @@ RC: dict[Any, Any] = {
 }
 """The style as Matplotlib settings, for ``matplotlib.rc_context``."""
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def use() -> None:
@@ -191,7 +191,7 @@ def number(value: float, digits: int = 3) -> str:
         return f"{float(f'{mantissa}e{exponent}'):.{max(digits, 5)}g}".replace("-", "−")
     factor = f"{float(mantissa):.{digits}g}×".replace("-", "−")
     factor = {"1×": "", "−1×": "−"}.get(factor, factor)
-    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+    return f"{factor}10{str(int(exponent)).translate(RAISED)}"
 
 
 def _columns_that_fit(labels: list[str], inches: float) -> int:
