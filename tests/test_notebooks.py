@@ -4,12 +4,16 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pytest
 import yaml
+from docutils import nodes
+from docutils.core import publish_doctree
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
+from book._ext import textbook
 from book._tools.outputs import SOLUTION_HEADING, execute, figures_without_alt_text, refresh, tidy
 from peobs_core.labs.exercise import CORRECT, UNSOLVED
 
@@ -183,3 +187,27 @@ print(time.time(), file=sys.stderr)
     command = [sys.executable, "-m", "pytest", "-p", "conftest", "--nbval", "-v", str(path)]
     report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     assert re.findall(r"Cell (\d) (PASSED|FAILED)", report) == [("0", "PASSED"), ("1", "FAILED")]
+
+
+def test_the_page_folds_a_solution_and_nothing_after_it():
+    document = publish_doctree("Task\n====\n\nSolution\n--------\n\nAnswer\n\nNext\n====\n\nMore")
+    textbook.fold_solutions(document)
+    (fold,) = document.findall(nodes.container)
+    assert re.fullmatch(r"(?s)<details.*</summary>\s*Answer\s*</details>", fold.astext())
+    assert [title.astext() for title in document.findall(nodes.title)] == ["Task", "Next"]
+
+
+def test_a_change_in_the_package_discards_cached_outputs(tmp_path, monkeypatch):
+    module = tmp_path / "__init__.py"
+    monkeypatch.setattr(textbook, "peobs_core", SimpleNamespace(__file__=module))
+
+    def cache_for(source):
+        module.write_text(source)
+        app, config = SimpleNamespace(srcdir=ROOT, outdir=tmp_path / "html"), SimpleNamespace()
+        textbook.key_cache_on_package(app, config)
+        return Path(config.nb_execution_cache_path)
+
+    first = cache_for("sign = 1")
+    assert cache_for("sign = 1") == first
+    assert cache_for("sign = -1") != first
+    assert not first.exists()
