@@ -10,18 +10,17 @@ import random
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import product
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.polys.galoistools import gf_gcd, gf_strip
 from sympy.polys.polyerrors import HeuristicGCDFailed
 from sympy.polys.rings import PolyElement, PolyRing
 
 from .errors import PlantError
 
 PRIME = 2**61 - 1
-WORK = 1_500_000  # products of two terms; a few seconds
+WORK = 3_000_000  # products of two terms; a few seconds
 TERMS = 600  # in one factor of a result
 
 
@@ -37,15 +36,17 @@ class TooLarge(PlantError):
 
 
 class Budget:
-    """A count of the operations that may still be done."""
+    """A count of the operations that may still be done, perhaps as a share of a larger one."""
 
-    def __init__(self, work: float = WORK) -> None:
-        self.left = work
+    def __init__(self, work: float = WORK, within: "Budget | None" = None) -> None:
+        self.left, self.within = work, within
 
     def spend(self, work: float) -> None:
-        self.left -= work
-        if self.left < 0:
+        if self.within:
+            self.within.spend(work)
+        if work > self.left:
             raise TooLarge
+        self.left -= work
 
 
 class Factored(NamedTuple):
@@ -69,13 +70,27 @@ class Factored(NamedTuple):
     def as_expr(self) -> sp.Expr:
         if any(len(factor) > TERMS for factor in self.powers):
             raise TooLarge
-        factors = ((f.as_expr() / _divisor(f)) ** k for f, k in self.powers.items())
+        factors = (_written(f) ** k for f, k in self.powers.items())
         return sp.Mul(sp.Rational(self.leading_scale), *factors)
 
 
 def _divisor(factor: PolyElement) -> int:
     """Floats leave huge whole coefficients. Such a factor is written monic, to fit doubles."""
     return int(factor.LC) if factor.max_norm() > 10**6 else 1
+
+
+def _written(factor: PolyElement) -> sp.Expr:
+    divisor, symbols = _divisor(factor), factor.ring.symbols
+    terms = (
+        sp.Mul(sp.Rational(c, divisor), *(x**k for x, k in zip(symbols, m, strict=True) if k))
+        for m, c in factor.items()
+    )
+    return sp.Add(*terms)
+
+
+def value_at(polynomial: dict[tuple[int, ...], int], point: Sequence[int]) -> int:
+    """The value of a polynomial, given as a coefficient for each tuple of exponents."""
+    return sum(int(c) * math.prod(map(pow, point, m)) for m, c in polynomial.items())
 
 
 def constant(value: Fraction | int) -> Factored:
@@ -106,10 +121,7 @@ class Algebra:
         return self.sum(*parts) if expression.is_Add else self.product(*parts)
 
     def multiply(self, a: PolyElement, b: PolyElement) -> PolyElement:
-        if not a or not b:
-            return self.ring.zero
-        words = (1 + a.max_norm().bit_length() / 500) * (1 + b.max_norm().bit_length() / 500)
-        self.budget.spend(len(a) * len(b) * words)
+        self.budget.spend(len(a) * len(b) * _words(a) * _words(b))
         return a * b
 
     def dot(self, a: Iterable[PolyElement], b: Iterable[PolyElement]) -> PolyElement:
@@ -170,7 +182,7 @@ class Algebra:
         powers = Counter({x: k for x, k in zip(self.ring.gens, lowest, strict=True) if k})
         pending = [] if rest.is_ground else [rest]
         while pending:
-            part = pending.pop()
+            part = pending.pop().copy()  # SymPy's division leaves a stale hash on its result
             parts = () if part in self._factors else self._split(part)
             pending.extend(parts)
             if not parts:
@@ -182,12 +194,13 @@ class Algebra:
         """Two proper factors, or none."""
         slices = self._sliced(polynomial)
         for known in self._factors:
-            self.budget.spend(5)
+            self.budget.spend(10)
             pairs = list(zip(self._sliced(known), slices, strict=True))
             if all(len(a) <= len(b) for a, b in pairs) and all(
-                len(gf_gcd(a, b, PRIME, sp.ZZ)) == len(a) for a, b in pairs if len(a) > 1
+                not _remainder(b, a) for a, b in pairs if len(a) > 1
             ):
-                self.budget.spend(len(polynomial) * (len(known) + len(polynomial) / 50) / 3)
+                steps = len(polynomial) * (len(known) / 6 + len(polynomial) / 100)
+                self.budget.spend(steps * _words(polynomial))
                 quotient, remainder = polynomial.div(known)
                 if not remainder:
                     return known, quotient
@@ -200,9 +213,9 @@ class Algebra:
     def _gcd(self, a: PolyElement, b: PolyElement) -> PolyElement:
         """The greatest common divisor. That it is 1, as it mostly is, shows cheaply on slices."""
         pairs = list(zip(self._sliced(a), self._sliced(b), strict=True))
-        self.budget.spend(10 * len(pairs))
+        self.budget.spend(sum(len(p) * len(q) for p, q in pairs))
         shared = [(p, q) for p, q in pairs if len(p) > 1 and len(q) > 1]
-        if all(len(gf_gcd(p, q, PRIME, sp.ZZ)) == 1 for p, q in shared):
+        if all(_coprime(p, q) for p, q in shared):
             return self.ring.one
         # SymPy packs each polynomial into one integer, of about this many bits.
         bits = (8 + a.max_norm().bit_length()) * math.prod((len(p) + 1) / 2 for p, _ in pairs)
@@ -224,5 +237,23 @@ class Algebra:
                         value = value * x**k % PRIME
                 for along, k in zip(slices, monomial, strict=True):
                     along[-1 - k] += value
-            self._slices[polynomial] = [gf_strip([c % PRIME for c in s]) for s in slices]
+            self._slices[polynomial] = [[c % PRIME for c in along] for along in slices]
         return self._slices[polynomial]
+
+
+def _words(polynomial: PolyElement) -> float:
+    """How much dearer than on small integers arithmetic on its coefficients is."""
+    return 1 + int(polynomial.max_norm()).bit_length() / 700
+
+
+def _remainder(a: list[int], b: list[int]) -> list[int]:
+    """a mod b, times a constant, for coefficients modulo the prime and highest power first."""
+    while a and (len(a) >= len(b) or not a[0]):
+        a = [(x * b[0] - y * a[0]) % PRIME for x, y in zip_longest(a, b[: len(a)], fillvalue=0)][1:]
+    return a
+
+
+def _coprime(a: list[int], b: list[int]) -> bool:
+    while b:
+        a, b = b, _remainder(a, b)
+    return len(a) == 1

@@ -14,7 +14,7 @@ from sympy.polys.rings import PolyElement
 from .algebra import Algebra, Factored
 from .arrays import Array
 from .errors import PlantError
-from .symbolic import numeric, random_point, size, stacked
+from .symbolic import evaluated, numeric, random_point, size, stacked
 
 if TYPE_CHECKING:
     from .plant import Plant, Theta
@@ -80,7 +80,7 @@ class CanonicalForm:
         order = sorted(range(len(eta)), key=lambda i: size(eta[i]))
         # Affine ties between the entries are linear ties between the columns of [1, eta] sampled
         # at random theta. Exact row reduction finds them, and keeps the shortest entries free.
-        samples = (eta.xreplace(random_point(self.plant.theta, k)) for k in range(len(eta) + 2))
+        samples = (evaluated(eta, random_point(self.plant.theta, k)) for k in range(len(eta) + 2))
         table = sp.Matrix([[1, *(sample[i] for i in order)] for sample in samples])
         reduced, pivots = DomainMatrix.from_Matrix(table).to_field().rref()
         ties = np.array(reduced.to_Matrix()[: len(pivots), 1:], dtype=float).T[np.argsort(order)]
@@ -189,7 +189,8 @@ def _last_cofactors(algebra: Algebra, rows: Sequence[Sequence[PolyElement]]) -> 
 
 def _require_observable(plant: "Plant") -> None:
     point = random_point(plant.theta, seed=0)
-    A, rows = plant.A.xreplace(point), [plant.C.xreplace(point).T]
+    A = sp.Matrix(plant.n, plant.n, evaluated(plant.A, point))
+    rows = [sp.Matrix([evaluated(plant.C, point)])]
     for _ in range(plant.n - 1):
         rows.append(rows[-1] * A)
     unseen = DomainMatrix.from_Matrix(sp.Matrix.vstack(*rows)).to_field().nullspace().to_Matrix()

@@ -6,7 +6,6 @@ made. Only the steps that led to the answer are then repeated on symbols.
 """
 
 import heapq
-import math
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -15,7 +14,7 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from .algebra import PRIME, Algebra, Budget, Factored, constant
+from .algebra import PRIME, Algebra, Budget, Factored, constant, value_at
 
 Monomial: TypeAlias = tuple[int, ...]
 Equation: TypeAlias = dict[Monomial, int]  # sum of coefficient * monomial = 0
@@ -42,7 +41,7 @@ class System:
         generator = random.Random(1)
         self.n_theta = len(theta)
         self.point = [generator.randrange(1, PRIME) for _ in theta]
-        self.point += [pow(int(f(*self.point)), -1, PRIME) for f in below]
+        self.point += [pow(value_at(f, self.point), -1, PRIME) for f in below]
 
         def cancelled(monomial: Monomial, value: Factored) -> Monomial:
             # Where w_j = 1 / theta_i, no term keeps both.
@@ -80,7 +79,7 @@ class Elimination:
         self._equations = [self._constants(link) for link in system.links]
         equations = {name: self._constants(system.functions[name]) for name in used}
         for name, equation in equations.items():
-            e = sum(c * math.prod(map(pow, system.point, m)) for m, c in equation.items()) % PRIME
+            e = value_at(equation, system.point) % PRIME
             self._origin.setdefault(e, name)
             equation[system.one] = self._minus(equation.get(system.one, 0), e, 1)
             self._equations.append(equation)
@@ -150,14 +149,11 @@ class Elimination:
         return result
 
     def _isolate(self, equations: Iterable[Equation]) -> int | None:
-        """Solve the first equation of the form (a x_i + b) * monomial = 0, and return its i."""
-        for equation in equations:
-            if len(equation) == 2:
-                low, high = sorted(equation, key=sum)
-                step = list(map(sub, high, low))
-                if sum(map(abs, step)) == 1:
-                    self._over(self._minus(0, equation[low], 1), equation[high])
-                    return step.index(1)
+        """Solve the first equation that has one unknown alone, and return its position."""
+        for equation in filter(_solvable, equations):
+            low, high = sorted(equation, key=sum)
+            self._over(self._minus(0, equation[low], 1), equation[high])
+            return list(map(sub, high, low)).index(1)
         return None
 
     def _substitute(self, equation: Equation, i: int) -> Equation:
@@ -181,9 +177,11 @@ class Elimination:
                 del equation[monomial]
 
     def _echelon(self, equations: list[Equation]) -> list[Equation]:
-        """Gauss-Jordan elimination, in which each monomial counts as an unknown of its own."""
+        """Gauss-Jordan elimination, with each monomial as an unknown, until one stands alone."""
         pivots: dict[Monomial, Equation] = {}
-        for equation in map(dict, sorted(equations, key=len)):
+        waiting = sorted(equations, key=lambda e: (max(map(sum, e)), len(e)))
+        while waiting and not any(map(_solvable, pivots.values())):
+            equation = dict(waiting.pop(0))
             for lead, pivot in pivots.items():
                 if lead in equation:
                     self._cancel(equation, lead, pivot, lead)
@@ -193,7 +191,7 @@ class Elimination:
                     if lead in pivot:
                         self._cancel(pivot, lead, equation, lead)
                 pivots[lead] = equation
-        return list(pivots.values())
+        return [*pivots.values(), *waiting]
 
     def _consequences(self, equations: list[Equation]) -> Iterator[Equation]:
         """Buchberger's algorithm, lowest degree first: the members of a Groebner basis."""
@@ -233,6 +231,11 @@ class Elimination:
             else:
                 self._cancel(equation, term, basis[lead], lead)
         return remainder
+
+
+def _solvable(equation: Equation) -> bool:
+    """Whether the equation has the form (a x + b) * monomial = 0."""
+    return len(equation) == 2 and sum(map(abs, map(sub, *equation))) == 1
 
 
 def _rank(monomial: Monomial) -> tuple[int, Monomial]:

@@ -1,13 +1,15 @@
 """The exosystem: a known linear system whose unknown initial state generates the disturbance."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, reduce
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, companion
 from sympy.polys.matrices import DomainMatrix
 
 from .arrays import Array
@@ -95,16 +97,24 @@ class Exosystem:
         """The smallest exosystem that generates every sum of the two disturbances."""
         if not isinstance(other, Exosystem):
             return NotImplemented
-        both = self._polynomial.lcm(other._polynomial)
+        modes: Counter[complex] = Counter(self.eigenvalues)
+        # Eigenvalues that differ by rounding only are one mode.
+        modes |= Counter(
+            next((mode for mode in modes if abs(mode - s) <= 1e-9 * abs(s)), s)
+            for s in other.eigenvalues
+        )
         for part in (self, other):
-            if both.degree() == part.n:
+            if modes.total() == part.n:
                 return part
-        if both.degree() == self.n + other.n:
+        if modes.total() == self.n + other.n:
             return Exosystem(block_diag(self.A, other.A), np.append(self.h, other.h))
         # One block for each mode, whose states are that mode's signal and its derivatives.
-        modes = [sp.Matrix.companion((f**k).monic()).T for f, k in both.factor_list()[1]]
-        A = block_diag(*(np.array(mode, dtype=float) for mode in modes))
-        return Exosystem(A, np.concatenate([np.eye(mode.rows)[0] for mode in modes]))
+        blocks = [
+            companion(np.poly([*{s, s.conjugate()}] * k).real)[::-1, ::-1]
+            for s, k in modes.items()
+            if s.imag >= 0
+        ]
+        return Exosystem(block_diag(*blocks), np.concatenate([np.eye(len(b))[0] for b in blocks]))
 
     @property
     def n(self) -> int:
@@ -194,10 +204,10 @@ def hidden_modes(
 
 
 def shared_modes(
-    exosystem: Exosystem, polynomials: Iterable[Iterable[sp.Rational]]
+    exosystem: Exosystem, polynomials: Iterable[list[Fraction]]
 ) -> NDArray[np.complex128]:
     """The exosystem's eigenvalues that are exact roots of all the polynomials, each once."""
-    others = (sp.Poly(list(coefficients), _s, domain=sp.QQ) for coefficients in polynomials)
+    others = (sp.Poly(coefficients, _s, domain=sp.QQ) for coefficients in polynomials)
     return _roots(reduce(sp.Poly.gcd, others, exosystem._polynomial).sqf_part())
 
 

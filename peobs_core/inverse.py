@@ -3,16 +3,17 @@
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from itertools import combinations, islice
 from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from .algebra import WORK, Budget, TooLarge
+from .algebra import WORK, Algebra, Budget, TooLarge, value_at
 from .elimination import Elimination, System
 from .errors import PlantError
-from .symbolic import exact, random_point, rounded, size
+from .symbolic import Point, evaluated, exact, random_point, rounded, size
 
 Inverse: TypeAlias = Callable[[tuple[sp.Symbol, ...]], Any]
 
@@ -30,7 +31,7 @@ def find_inverse(eta: sp.Matrix, theta: Sequence[sp.Symbol], free: Sequence[int]
     symbols = eta_symbols(len(eta))
     entries = sorted(free, key=lambda i: size(eta[i]))
     system = System({symbols[i]: eta[i] for i in entries}, theta)
-    everything = Elimination(system, [symbols[i] for i in sorted(entries)], Budget())
+    everything = Elimination(system, [symbols[i] for i in sorted(entries)], Budget(WORK / 2))
     with suppress(TooLarge):
         if not everything.solve():
             raise PlantError(
@@ -39,35 +40,36 @@ def find_inverse(eta: sp.Matrix, theta: Sequence[sp.Symbol], free: Sequence[int]
                 + _advice(eta)
             )
 
-    search, algebra = Budget(), Budget()
+    search, replay = Budget(WORK / 4), Budget(WORK / 6)
 
-    def attempts(count: int) -> Iterator[Elimination]:
-        for chosen in sorted(
-            combinations(entries, count), key=lambda c: sum(map(entries.index, c))
-        ):
-            if search.left > 0 and jacobian.extract(chosen, range(len(theta))).rank() == len(theta):
-                attempt = Elimination(
-                    system, [symbols[i] for i in sorted(chosen)], Budget(WORK / 30)
-                )
+    def solutions(*counts: int) -> Iterator[Elimination]:
+        choices = (chosen for count in counts for chosen in combinations(entries, count))
+        for chosen in sorted(choices, key=lambda c: (len(c), sum(map(entries.index, c)))):
+            if search.left < WORK / 100:
+                return
+            search.left -= 1000
+            if jacobian.extract(chosen, range(len(theta))).rank() == len(theta):
+                share = Budget(WORK / 60, within=search)
+                attempt = Elimination(system, [symbols[i] for i in sorted(chosen)], share)
                 with suppress(TooLarge):
-                    attempt.solve()
-                search.left -= WORK / 30 - attempt.budget.left + 2000
-                if not attempt.unsolved:
-                    yield attempt
+                    if attempt.solve():
+                        yield attempt
 
-    def formulas(solutions: Iterable[Elimination], budget: Budget) -> Iterator[sp.Matrix]:
-        for solution in islice(solutions, CANDIDATES):
+    def formulas(solved: Iterable[Elimination], budget: Budget) -> Iterator[sp.Matrix]:
+        point = random_point(theta, seed=2)
+        for solution in islice(solved, CANDIDATES):
             with suppress(TooLarge):
                 inverse = sp.Matrix([formula.as_expr() for formula in solution.formulas(budget)])
-                point = random_point(theta, seed=2)
-                if list(_through(inverse, eta, point)) == list(point.values()):
+                if _round_trip(inverse, eta, point) == list(point.values()):
                     yield inverse
 
-    for count in range(len(theta), len(entries)):
-        if found := list(formulas(attempts(count), algebra)):
-            return min(found, key=lambda inverse: _drawbacks(inverse, eta, theta))
-    if not everything.unsolved and (found := list(formulas([everything], Budget()))):
-        return found[0]
+    # As many entries as parameters if that works; failing that, however many are simplest.
+    found = list(formulas(solutions(len(theta)), replay)) if len(entries) > len(theta) else []
+    if not found:
+        found += formulas([] if everything.unsolved else [everything], Budget())
+        found += formulas(solutions(*range(len(theta) + 1, len(entries))), replay)
+    if found:
+        return min(found, key=lambda inverse: _drawbacks(inverse, eta, theta))
     concerned = [theta[i] for i in everything.unsolved] or theta
     raise PlantError(
         f"No rational formula for {_names(concerned)} was found. {TooLarge()} {_advice(eta)}"
@@ -77,7 +79,7 @@ def find_inverse(eta: sp.Matrix, theta: Sequence[sp.Symbol], free: Sequence[int]
 def check_inverse(inverse: Inverse, eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> sp.Matrix:
     """The formulas of a user's inverse, once they are seen to give a theta with the right eta.
 
-    Where several theta share one eta, the formulas may pick any that the symbols' assumptions allow.
+    Where several theta share one eta, it may pick any that the symbols' assumptions allow.
     """
     _identifiable_jacobian(eta, theta)
     symbols = eta_symbols(len(eta))
@@ -106,12 +108,11 @@ def check_inverse(inverse: Inverse, eta: sp.Matrix, theta: Sequence[sp.Symbol]) 
             * (1 if p.is_nonnegative else -1 if p.is_nonpositive else generator.choice(signs))
             for p in theta
         }
-        image = dict(zip(theta, _through(formulas, eta, point).evalf(60), strict=True))
-        allowed = all(
-            value.is_real and not (p.is_nonnegative and value < 0 or p.is_nonpositive and value > 0)
-            for p, value in image.items()
-        )
-        if allowed and all(map(_close, eta.xreplace(image), eta.xreplace(point))):
+        target = eta.xreplace(point)
+        guess = formulas.xreplace(dict(zip(symbols, target, strict=True))).evalf(60)
+        image = dict(zip(theta, guess, strict=True))
+        allowed = all(_allowed(p, value) for p, value in image.items())
+        if allowed and all(map(_close, eta.xreplace(image), target)):
             return formulas
         wrong = min(wrong, [p for p in theta if not _close(image[p], point[p])], key=len)
     raise PlantError(
@@ -121,9 +122,19 @@ def check_inverse(inverse: Inverse, eta: sp.Matrix, theta: Sequence[sp.Symbol]) 
 
 
 def _identifiable_jacobian(eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> DomainMatrix:
-    """d eta / d theta at a random point. Refuses if theta can move while eta stays."""
-    at_point = eta.jacobian(theta).xreplace(random_point(theta, seed=1))
-    jacobian = DomainMatrix.from_Matrix(at_point).to_field()
+    """d log(eta) / d theta at a random point. Refuses if theta can move while eta stays."""
+    algebra, point = Algebra(theta), list(random_point(theta, seed=1).values())
+    rows = [
+        [
+            sum(
+                Fraction(k * value_at(f.diff(x), point), value_at(f, point))
+                for f, k in powers.items()
+            )
+            for x in algebra.ring.gens
+        ]
+        for _, powers in map(algebra.read, eta)
+    ]
+    jacobian = DomainMatrix.from_Matrix(sp.Matrix(rows)).to_field()
     directions = jacobian.nullspace().to_Matrix()
     if directions.rows:
         concerned = [p for i, p in enumerate(theta) if any(directions[:, i])]
@@ -138,16 +149,27 @@ def _identifiable_jacobian(eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> Domain
     return jacobian
 
 
-def _through(formulas: sp.Matrix, eta: sp.Matrix, point: dict[sp.Symbol, sp.Expr]) -> sp.Matrix:
-    """formulas(eta(point))."""
-    return formulas.xreplace(dict(zip(eta_symbols(len(eta)), eta.xreplace(point), strict=True)))
+def _round_trip(inverse: sp.Matrix, eta: sp.Matrix, point: Point) -> list[Fraction] | None:
+    """inverse(eta(point)) in exact arithmetic, or None if that divides by zero."""
+    try:
+        return evaluated(
+            inverse, dict(zip(eta_symbols(len(eta)), evaluated(eta, point), strict=True))
+        )
+    except ZeroDivisionError:
+        return None
 
 
 def _drawbacks(inverse: sp.Matrix, eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> tuple[int, int]:
-    """First, how many formulas break when one parameter, say a damping, is zero; then length."""
+    """First, how many parameters (a damping, say) it cannot bear to be zero; then its length."""
     point = random_point(theta, seed=3)
-    values = (value for p in theta for value in _through(inverse, eta, point | {p: sp.S.Zero}))
-    return sum(not value.is_Rational for value in values), sum(map(size, inverse))
+    failures = sum(_round_trip(inverse, eta, point | {p: 0}) is None for p in theta)
+    return failures, sum(map(size, inverse))
+
+
+def _allowed(parameter: sp.Symbol, value: sp.Expr) -> bool:
+    if not value.is_real:
+        return False
+    return not (parameter.is_nonnegative if value < 0 else parameter.is_nonpositive)
 
 
 def _close(a: sp.Expr, b: sp.Expr) -> bool:

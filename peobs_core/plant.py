@@ -15,7 +15,7 @@ from .errors import PlantError
 from .exosystem import Exosystem, shared_modes
 from .inverse import Inverse
 from .mappings import Mappings, derive_mappings
-from .symbolic import exact, is_rational, numeric, random_point, stacked
+from .symbolic import evaluated, exact, is_rational, numeric, random_point, stacked
 
 Theta: TypeAlias = ArrayLike | Mapping[Any, float]
 
@@ -169,7 +169,7 @@ class Plant:
         """The exosystem's eigenvalues that are zeros from delta to y, whatever theta is."""
         psi_d = self.canonical.psi_d
         return shared_modes(
-            exosystem, [psi_d.xreplace(random_point(self.theta, k)) for k in (0, 1)]
+            exosystem, [evaluated(psi_d, random_point(self.theta, k)) for k in (0, 1)]
         )
 
     @cached_property
@@ -218,7 +218,11 @@ def _matrix(name: str, entries: Any, theta: tuple[sp.Symbol, ...]) -> sp.Immutab
             + (" Symbols of one name differ if their assumptions do." if twins else "")
         )
     for entry in matrix:
-        if not is_rational(entry) or not entry.xreplace(random_point(theta, 0)).is_Rational:
+        try:
+            valid = is_rational(entry) and evaluated([entry], random_point(theta, seed=0))
+        except ZeroDivisionError:
+            valid = False
+        if not valid:
             raise PlantError(
                 f"{name} holds {entry}. Each entry must be a finite real number or a ratio of "
                 "polynomials in theta; make a term such as sqrt(k) a parameter of its own."

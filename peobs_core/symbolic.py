@@ -4,9 +4,12 @@ import math
 import random
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from functools import cache
+from typing import Any, TypeAlias
 
 import sympy as sp
+
+Point: TypeAlias = dict[sp.Symbol, Fraction | int]
 
 
 def rational(number: float) -> sp.Rational:
@@ -36,10 +39,27 @@ def is_rational(expression: sp.Basic) -> bool:
     )
 
 
-def random_point(symbols: Iterable[sp.Symbol], seed: int) -> dict[sp.Symbol, sp.Integer]:
+def random_point(symbols: Iterable[sp.Symbol], seed: int) -> Point:
     """Large random integers. A polynomial that vanishes there is, all but surely, zero."""
     generator = random.Random(seed)
-    return {symbol: sp.Integer(generator.randrange(2**40, 2**41)) for symbol in symbols}
+    return {symbol: generator.randrange(2**40, 2**41) for symbol in symbols}
+
+
+def evaluated(expressions: Iterable[sp.Expr], point: Point) -> list[Fraction]:
+    """Exact values of rational expressions, many times sooner than by substitution."""
+
+    @cache
+    def value(node: sp.Expr) -> Fraction | int:
+        if node.is_Rational:
+            return node.p if node.is_Integer else Fraction(node.p, node.q)
+        if node.is_Symbol:
+            return point[node]
+        if node.is_Pow:
+            return Fraction(value(node.base)) ** int(node.exp)
+        parts = map(value, node.args)
+        return sum(parts) if node.is_Add else math.prod(parts)
+
+    return [Fraction(value(expression)) for expression in expressions]
 
 
 def size(expression: sp.Expr) -> int:
