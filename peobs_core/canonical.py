@@ -1,10 +1,10 @@
 """The observer canonical form of a plant, and the change of states that leads back from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -14,7 +14,7 @@ from sympy.polys.rings import PolyElement
 from .algebra import Algebra, Factored
 from .arrays import Array
 from .errors import PlantError
-from .symbolic import evaluated, numeric, random_point, size, stacked
+from .symbolic import Numeric, evaluated, random_point, size, stacked
 
 if TYPE_CHECKING:
     from .plant import Plant, Theta
@@ -103,8 +103,8 @@ class CanonicalForm:
         return CanonicalValues(psi_a, psi_b, psi_d, T_I, flat[: 2 * n].copy(), flat[: 3 * n])
 
     @cached_property
-    def _function(self) -> Callable[..., list[Any]]:
-        return numeric(self.plant.theta, [*self.kappa, *self.T_I])
+    def _function(self) -> Numeric:
+        return Numeric(self.plant.theta, [*self.kappa, *self.T_I])
 
     def _repr_latex_(self) -> str:
         psi = ((rf"\psi_{letter}", getattr(self, f"psi_{letter}")) for letter in "abd")
@@ -151,7 +151,7 @@ def canonical_form(plant: "Plant") -> CanonicalForm:
     for k in range(1, n + 1):
         T.append([algebra.dot(C, column) for column in M])
         M = [[algebra.dot(row, column) for row in A] for column in M]
-        psi_a.append(sum(M[i][i] for i in range(n)).quo_ground(k))
+        psi_a.append(sum((M[i][i] for i in range(n)), algebra.ring.zero).quo_ground(k))
         for i in range(n):
             M[i][i] -= psi_a[-1]
 

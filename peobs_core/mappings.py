@@ -1,6 +1,6 @@
 """Heterogeneous mappings, which turn a regression for p into one for F(p) with no division."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from .arrays import Array, blocks
 from .errors import DesignError, PlantError
 from .inverse import check_inverse, eta_symbols, find_inverse
 from .regression import ScalarRegression
-from .symbolic import exact, is_rational, numeric, stacked
+from .symbolic import Numeric, exact, is_rational, stacked
 
 if TYPE_CHECKING:
     from .plant import Plant
@@ -69,8 +69,12 @@ class Mapping:
         gets degree 1, as omega F(Y / omega), and so does divide.
         """
         variables = (variables,) if isinstance(variables, sp.Symbol) else tuple(variables)
-        scalar = np.ndim(expression) == 0
-        F = exact(sp.ImmutableMatrix([expression] if scalar else expression))
+        try:
+            F = exact(sp.ImmutableMatrix([expression] if np.ndim(expression) == 0 else expression))
+            if not len(F):
+                raise ValueError
+        except (TypeError, ValueError):
+            raise PlantError("Give a list of SymPy formulas, or rows of equal length.") from None
         if not all(isinstance(v, sp.Symbol) for v in variables) or F.free_symbols - {*variables}:
             raise PlantError(
                 f"The formulas hold the symbols {sorted(map(str, F.free_symbols))}, but the "
@@ -178,8 +182,8 @@ class Mapping:
             np.copyto(ratio, 0.0, where=silent[:, None, None])
 
     @cached_property
-    def _function(self) -> Callable[..., list[Any]]:
-        return numeric(self.variables, [*self.denominator.diagonal(), *self.numerator])
+    def _function(self) -> Numeric:
+        return Numeric(self.variables, [*self.denominator.diagonal(), *self.numerator])
 
     def _homogeneous(self, matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
         *Y, omega = self.arguments

@@ -1,6 +1,6 @@
 """A linear plant whose matrices are formulas in unknown parameters."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -15,7 +15,7 @@ from .errors import PlantError
 from .exosystem import Exosystem, shared_modes
 from .inverse import Inverse
 from .mappings import Mappings, derive_mappings
-from .symbolic import evaluated, exact, is_rational, numeric, random_point, stacked
+from .symbolic import Numeric, evaluated, exact, is_rational, random_point, stacked
 
 Theta: TypeAlias = ArrayLike | Mapping[Any, float]
 
@@ -48,6 +48,12 @@ class Plant:
     inverse : function, optional
         Takes the tuple of symbols for eta and returns formulas for theta, as in
         ``lambda eta: [sympy.sqrt(-eta[1]), eta[3]]``. Needed only if no rational one is found.
+
+    Notes
+    -----
+    Nothing is derived until `canonical` or `mappings` is read. The derivation takes orders up to 8
+    and up to 2n parameters. It refuses, within seconds, formulas with over 600 terms in a factor
+    or steps of over three million operations; dense matrices from order 5 on may meet that limit.
 
     Examples
     --------
@@ -173,8 +179,8 @@ class Plant:
         )
 
     @cached_property
-    def _function(self) -> Callable[..., list[Any]]:
-        return numeric(self.theta, [*self.A, *self.B, *self.C, *self.D])
+    def _function(self) -> Numeric:
+        return Numeric(self.theta, [*self.A, *self.B, *self.C, *self.D])
 
     def __repr__(self) -> str:
         return (

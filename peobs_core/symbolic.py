@@ -2,14 +2,15 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache, reduce
+from operator import add, mul
 from typing import Any, TypeAlias
 
 import sympy as sp
 
-Point: TypeAlias = dict[sp.Symbol, Fraction | int]
+Point: TypeAlias = Mapping[sp.Symbol, Fraction | int]
 
 
 def rational(number: float) -> sp.Rational:
@@ -39,7 +40,7 @@ def is_rational(expression: sp.Basic) -> bool:
     )
 
 
-def random_point(symbols: Iterable[sp.Symbol], seed: int) -> Point:
+def random_point(symbols: Iterable[sp.Symbol], seed: int) -> dict[sp.Symbol, int]:
     """Large random integers. A polynomial that vanishes there is, all but surely, zero."""
     generator = random.Random(seed)
     return {symbol: generator.randrange(2**40, 2**41) for symbol in symbols}
@@ -67,27 +68,31 @@ def size(expression: sp.Expr) -> int:
     return sum(node.is_Symbol for node in sp.preorder_traversal(expression))
 
 
-def numeric(
-    variables: Sequence[sp.Symbol], expressions: Iterable[sp.Expr]
-) -> Callable[..., list[Any]]:
-    """Compile to a NumPy function of the variables that returns a list, one item an expression."""
-    power = sp.Function("_power")
-    plain = {variable: sp.Symbol(f"_v{i}") for i, variable in enumerate(variables)}
+class Numeric:
+    """Expressions as a NumPy function of the variables, which returns one item an expression.
 
-    def prepared(node: sp.Basic) -> sp.Basic:
-        if node.is_Rational:
-            return node if abs(node) == 1 else sp.Float(node, 20)
-        if node.is_Pow and node.exp.is_Integer and abs(node.exp) > 1:
-            return power(prepared(node.base), abs(node.exp)) ** sp.sign(node.exp)
-        return node.func(*map(prepared, node.args)) if node.args else plain.get(node, node)
+    Sums, products and powers are read off the tree, since `lambdify` takes seconds on long ones.
+    """
 
-    return sp.lambdify(
-        list(plain.values()),
-        [prepared(expression) for expression in expressions],
-        modules=[{"_power": _power}, "numpy"],
-        cse=True,
-        docstring_limit=0,
-    )
+    def __init__(self, variables: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) -> None:
+        self.variables, self.expressions = tuple(variables), expressions
+        self.constants = {r: float(r) for e in expressions for r in e.atoms(sp.Rational)}
+
+    def __call__(self, *arguments: Any) -> list[Any]:
+        known = self.constants | dict(zip(self.variables, arguments, strict=True))
+        return [self._value(expression, known) for expression in self.expressions]
+
+    def _value(self, node: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
+        if node.is_Mul:
+            return reduce(mul, (self._value(factor, known) for factor in node.args))
+        if node not in known:
+            if node.is_Add:
+                known[node] = reduce(add, (self._value(term, known) for term in node.args))
+            elif node.is_Pow and node.exp.is_Integer:
+                known[node] = _power(self._value(node.base, known), node.exp.p)
+            else:
+                known[node] = _lambdified(self.variables, node)(*map(known.get, self.variables))
+        return known[node]
 
 
 def rounded(expression: sp.Basic) -> sp.Basic:
@@ -102,8 +107,15 @@ def stacked(*lines: tuple[str, sp.Basic]) -> str:
     return "$$\\begin{aligned}" + " \\\\[6pt] ".join(rows) + "\\end{aligned}$$"
 
 
+@lru_cache
+def _lambdified(variables: tuple[sp.Symbol, ...], expression: sp.Expr) -> Callable[..., Any]:
+    return sp.lambdify(variables, expression, "numpy")
+
+
 def _power(base: Any, exponent: int) -> Any:
     """Raise by repeated squaring; NumPy's own power is many times slower."""
+    if exponent < 0:
+        return 1 / _power(base, -exponent)
     if exponent == 1:
         return base
     half = _power(base * base, exponent // 2)

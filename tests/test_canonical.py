@@ -72,4 +72,4 @@ def test_sizes_past_the_limits_are_refused():
     with pytest.raises(PlantError, match="limit is 8"):
         _ = Plant(a * sp.eye(9), [1] * 9, [1] * 9, theta=a).canonical
     with pytest.raises(PlantError, match="past the limit"):
-        _ = Plant([[(a + b + c) ** 200 + 1]], [1], [1], theta=(a, b, c)).canonical
+        _ = Plant([[(a + b + c) ** 2000 + 1]], [1], [1], theta=(a, b, c)).canonical

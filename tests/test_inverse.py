@@ -121,6 +121,23 @@ def test_several_solutions_are_refused_with_the_remedy():
         _ = Plant([[-a, 1], [0, -b]], [0, c], [1, 0], theta=(a, b, c)).mappings
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_the_verdict_agrees_with_sympys_groebner_basis(seed):
+    rng = np.random.default_rng(seed)
+    monomials = [a, b, c, a * b, b * c, a * c, a**2, sp.S.One]
+    eta = [rng.choice(monomials) + 2 * rng.choice(monomials) for _ in range(3)]
+    eta.append(rng.choice([0, *monomials]))
+    plant = Plant([[eta[0], 1], [eta[1], 0]], eta[2:], [1, 0], theta=(a, b, c))
+    equations = [e - e.subs({a: 101, b: 37, c: 59}) for e in plant.canonical.eta]
+    basis = sp.groebner(equations, a, b, c)
+    if basis.exprs == [a - 101, b - 37, c - 59]:
+        np.testing.assert_allclose(recovered(plant, [101, 37, 59]), [101, 37, 59])
+    else:
+        verdict = "Several values" if basis.is_zero_dimensional else "not identifiable"
+        with pytest.raises(PlantError, match=verdict):
+            _ = plant.mappings
+
+
 def test_a_search_past_the_budget_is_refused(monkeypatch):
     plant = two_masses(2)
     assert plant.canonical.known.free == (0, 1, 2, 3, 6, 7)

@@ -119,5 +119,8 @@ def test_refusals():
             mapping.raised(degrees)
     with pytest.raises(DesignError, match=r"shape \(N, 2\)"):
         mapping(ScalarRegression.from_signals([[1, 2, 3]], [1]))
+    for expression in ([], [[a, b], [a]]):
+        with pytest.raises(PlantError, match="rows of equal length"):
+            Mapping.of(expression, (a, b))
     with pytest.raises(PlantError, match="List every symbol"):
         Mapping.of([a * c], (a, b))

@@ -1,6 +1,7 @@
 """Building a plant, and putting numbers into it."""
 
 import dataclasses
+import pickle
 
 import control
 import numpy as np
@@ -107,6 +108,12 @@ def test_derivations_are_kept_and_cannot_go_stale():
     assert plant.mappings is plant.mappings
     with pytest.raises(dataclasses.FrozenInstanceError):
         plant.A = sp.eye(2)
+
+
+def test_a_used_plant_can_be_pickled():
+    plant = Plant(**SPRING)
+    eta = plant.canonical.at((8, 2)).eta
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(plant)).canonical.at((8, 2)).eta, eta)
 
 
 def test_statespace():
