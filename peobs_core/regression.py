@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
+from .arrays import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +54,13 @@ class ScalarRegression:
     def Y(self) -> Array:
         """The left-hand side as plain doubles, shape (N, ...)."""
         return (self.M * self.ratio.T).T
+
+    @property
+    def value(self) -> Array:
+        """What the equation says of p at each sample; NaN where it says nothing."""
+        return (self.ratio.T * np.where(self.sign == 0, np.nan, 1)).T
+
+    def where(self, keep: Mask) -> "ScalarRegression":
+        """This regression at the samples to `keep`, and 0 = 0 at the others."""
+        log_abs = np.where(keep, self.log_abs, -np.inf)
+        return ScalarRegression(self.sign * keep, log_abs, (self.ratio.T * keep).T)

@@ -1,0 +1,79 @@
+"""The figure behind `Estimate.plot`."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..estimate import Estimate
+from . import style
+
+
+def overview(estimate: Estimate) -> Figure:
+    """One panel for each state, then the disturbance, the parameters and the excitation."""
+    t, plant = estimate.t, estimate.plant
+    physical = not np.isnan(estimate.x).all()
+    prefix, states = ("x", estimate.x) if physical else ("xi", estimate.xi)
+    names = plant.state_names if physical else [f"ξ{j + 1}" for j in range(plant.n)]
+    curves = [(name, f"{prefix}{j % 5 + 1}", states[:, j]) for j, name in enumerate(names)]
+    if physical and estimate.exosystem.n:
+        curves.append(("delta", "delta", estimate.delta))
+    extras = [_parameters] * physical + [_excitation] * (estimate.extension is not None)
+
+    with plt.rc_context(style.RC):
+        rows = len(curves) + len(extras)
+        size = (style.WIDTH, 0.9 + 1.35 * rows)
+        figure, grid = plt.subplots(
+            rows, sharex=True, squeeze=False, figsize=size, layout="constrained"
+        )
+        axes: Any = grid[:, 0]
+        for panel, (name, quantity, values) in zip(axes, curves, strict=False):
+            panel.plot(t, values, **style.of(quantity))
+            unit = plant.units.get(name)
+            title = "disturbance" if quantity == "delta" else name.replace("_", " ")
+            panel.set_title(f"{title} ({unit})" if unit else title)
+        for panel, draw in zip(axes[len(curves) :], extras, strict=True):
+            draw(panel, estimate)
+        if estimate.t_excited is not None:
+            for panel in axes:
+                panel.axvline(estimate.t_excited, **style.of("mark"))
+        axes[-1].set(xlabel="time (s)", xlim=(t[0], t[-1]))
+        if not estimate.trustworthy:
+            figure.suptitle("Do not trust this estimate: print it to see why.", weight="bold")
+    # A notebook would draw an open figure a second time when it is also the cell's value.
+    if "inline" in plt.get_backend():
+        _show_once(figure)
+    return figure
+
+
+def _show_once(figure: Figure) -> None:
+    """Leave the drawing to the inline backend, which does it at the end of the cell."""
+    figure._ipython_display_ = lambda: None  # type: ignore[attr-defined]
+
+
+def _parameters(panel: Axes, estimate: Estimate) -> None:
+    """Each parameter over its last value, so that all units share one panel."""
+    for j, (name, last) in enumerate(estimate.parameters.items()):
+        label = f"{name} = {style.number(last)} {estimate.plant.units.get(name, '')}".rstrip()
+        panel.plot(
+            estimate.t,
+            estimate.theta[:, j] / (last or 1),
+            label=label,
+            **style.of(f"theta{j % 6 + 1}"),
+        )
+    panel.set_title("parameters, relative to their last values")
+    panel.set_ylim(0.45, 1.55)
+    style.legend(panel)
+
+
+def _excitation(panel: Axes, estimate: Estimate) -> None:
+    level = estimate.smallest_eigenvalue
+    panel.set_title("excitation: the smallest eigenvalue of φ")
+    if level.max() > 0:
+        panel.semilogy(estimate.t, np.where(level > 0, level, np.nan), **style.of("excitation"))
+        panel.set_ylim(level.max() * 1e-6, level.max() * 5)
+    else:
+        panel.text(0.5, 0.5, "zero throughout", ha="center", transform=panel.transAxes)
+        panel.set_yticks([])

@@ -1,0 +1,298 @@
+"""The whole observer: the stages in order, and the options that choose between their forms."""
+
+import warnings
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, signals, transform
+from .canonical import KnownEntries
+from .checks import finite, positive
+from .disturbance import (
+    disturbance_signals,
+    initial_states_regression,
+    x_delta0_regression,
+)
+from .drem import Extension, Mixed, extend, mix
+from .errors import DesignError, PlantError
+from .estimate import Estimate
+from .exosystem import Exosystem, hidden_modes
+from .filters import Filters, FilterSignals, run_filters
+from .instruments import mix_with_instruments
+from .laws import adapt, normalised_rate, printed_rate
+from .lti import decaying_modes, filter_bank
+from .mappings import Mappings
+from .parameters import parameter_regressions, powers_of_Delta, restore_known
+from .plant import Plant
+from .prediction import predict
+from .progress import Progress
+from .record import Hold, Record
+from .regression import ScalarRegression
+from .report import hidden_warning
+from .states import canonical_states, physical_states
+
+RATE_PER_BANDWIDTH = 3.0
+NEARLY_HIDDEN = 1e-3  # a disturbance that reaches y this weakly is lost in the error of psi_d
+
+# A slider builds a new observer at each move, and this symbolic test would take longest.
+_always_hidden = lru_cache(maxsize=16)(Plant.hides)
+
+
+@dataclass(frozen=True, eq=False)
+class Observer:
+    """Recover the states, parameters and disturbance of a plant from its input and output.
+
+    Only `bandwidth` is needed. `peobs_core.paper.observer` has the paper's own choices.
+
+    Parameters
+    ----------
+    plant : Plant
+    exosystem : Exosystem, optional
+        The model of the disturbance. Without one there is no disturbance.
+    bandwidth : float
+        Where the filter poles go, in rad/s. Choose it near the plant's own frequencies.
+    K, G, l, k1 : optional
+        The filters of Lemma 1, each in place of the one that `bandwidth` would give.
+    sigma : float
+        The rate, in 1/s, at which *new* samples lose weight. At 0, all count alike.
+    t_eps : float, optional
+        Learn nothing before this time, on the record's own clock.
+    k : float
+        The amplifier in Delta = k det(phi). Only the printed law depends on it.
+    law : "normalised" or "printed"
+        With the normalised law each gain is a rate in 1/s, three times the bandwidth unless it
+        is given. With the printed law the rate is gamma M^2, and the gains must be given.
+    gamma_kappa, gamma_T_I, gamma_x_delta0 : float, optional
+    use_known : bool
+        Estimate only those entries of eta that the plant's structure leaves free.
+    estimate_transient : bool
+        Estimate the filters' decaying term, instead of waiting until `t_eps` for it to die.
+    instrumental : bool
+        Remove the bias that sensor noise gives least squares, by instrumental variables. A first
+        pass over the whole record builds the instruments, so the estimates are not causal.
+    mappings : Mappings, optional
+        In place of `plant.mappings`.
+
+    Examples
+    --------
+    >>> from peobs_core import paper
+    >>> run = paper.simulation(t_end=10)
+    >>> observer = Observer(paper.plant, paper.exosystem, bandwidth=3.0)
+    >>> observer.estimate(run.t, run.u, run.y).theta[-1].round(5)
+    array([ 1.,  1., -1.])
+    """
+
+    plant: Plant
+    exosystem: Exosystem | None = None
+    bandwidth: float | None = None
+    _: KW_ONLY
+    K: ArrayLike | None = None
+    G: ArrayLike | None = None
+    l: ArrayLike | None = None
+    k1: float | None = None
+    sigma: float = 0.0
+    t_eps: float | None = None
+    k: float = 1.0
+    law: Literal["normalised", "printed"] = "normalised"
+    gamma_kappa: float | None = None
+    gamma_T_I: float | None = None
+    gamma_x_delta0: float | None = None
+    use_known: bool = True
+    estimate_transient: bool = True
+    instrumental: bool = False
+    mappings: Mappings | None = None
+    filters: Filters = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.plant, Plant) or not isinstance(self.exosystem, Exosystem | None):
+            raise PlantError(
+                "Call Observer(plant, exosystem, bandwidth=...) with a Plant and, if there is a "
+                "disturbance, an Exosystem."
+            )
+        filters = Filters.design(
+            self.plant.n, self.exosystem, self.bandwidth, K=self.K, G=self.G, l=self.l, k1=self.k1
+        )
+        object.__setattr__(self, "filters", filters)
+        if self.law not in ("normalised", "printed"):
+            raise DesignError(f"law is {self.law!r}. Use 'normalised' or 'printed'.")
+        positive("sigma", self.sigma, or_zero=True)
+        positive("k", self.k)
+        if self.t_eps is not None:
+            finite("t_eps", self.t_eps)
+        for name in ("gamma_kappa", "gamma_T_I", "gamma_x_delta0"):
+            self._gain(name)
+        self._mappings  # noqa: B018  (an unusable plant is refused here, not at the first record)
+        if filters.exosystem.n:
+            if self.plant.D.is_zero_matrix:
+                raise PlantError(
+                    "The exosystem has no way in: D is zero. Give the Plant a D, or leave out the "
+                    "exosystem."
+                )
+            if len(hidden := _always_hidden(self.plant, filters.exosystem)):
+                warnings.warn(hidden_warning(hidden, "For every theta"), stacklevel=3)
+
+    def estimate(
+        self,
+        t: Any,
+        u: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        breaks: ArrayLike = (),
+        *,
+        hold: Hold | None = None,
+        check: bool = True,
+        progress: bool = True,
+    ) -> Estimate:
+        """Run the observer over a record.
+
+        Parameters
+        ----------
+        t, u, y : (N,) sequences
+            Time in seconds, which need not be evenly spaced, input and output. Or give just one
+            object that holds them: a log, a simulated run, or a `forced_response` result.
+        breaks : sequence of float
+            The instants at which `u` jumps or has a corner.
+        hold : bool or "linear", optional
+            True if `u` keeps each value until the next sample, as a digital controller's does.
+        check : bool
+            Test the result against the record now, and warn of each problem. Otherwise that
+            waits until `estimate.diagnosis` is read or the estimate is printed.
+        progress : bool
+            Show progress on standard error if the work lasts more than two seconds.
+
+        Warns
+        -----
+        ExcitationWarning, HiddenDisturbanceWarning, RecordWarning, TrustWarning
+        """
+        estimate = self.run(Record.of(t, u, y, breaks, hold), progress=progress)
+        estimate.warn(thorough=check)
+        return estimate
+
+    def run(self, record: Record, *, progress: bool = True) -> Estimate:
+        """The stages in order, with no warnings; the problems are in `estimate.diagnosis`."""
+        with Progress("Estimating", total=4, enabled=progress) as bar:
+            return self._run(record, bar)
+
+    def _run(self, record: Record, bar: Progress) -> Estimate:
+        t, filters, m = record.t, self.filters, self.filters.exosystem.n
+        filtered = run_filters(filters, record)
+        bar.advance()
+
+        extension, mixed = self._identify(filtered)
+        eta = mixed.where(mixed.excited)
+        theta, psi_d, kappa, T_I = parameter_regressions(self._mappings, eta)
+        bar.advance()
+
+        known = disturbance_signals(filters, t)
+        hidden = hidden_modes(
+            psi_d.ratio[-1], filters.exosystem, NEARLY_HIDDEN, frequency=filters.bandwidth / 10
+        )[: m * bool(psi_d.sign[-1])]
+        window: dict[str, Any] = {"sigma": self.sigma, "t_eps": self.t_eps}
+        if self.estimate_transient:
+            initial = initial_states_regression(
+                filtered, known, eta, psi_d, hidden=len(hidden), **window
+            )
+        elif m:
+            initial = x_delta0_regression(filtered, known, eta, psi_d, **window)
+        else:
+            initial = ScalarRegression(eta.sign, eta.log_abs, signals(len(t), 0))
+        bar.advance()
+
+        growth = np.outer(powers_of_Delta(self._mappings), np.where(eta.sign, eta.log_abs, 0))
+        rates = {
+            "kappa": self._rate("gamma_kappa", t, kappa, growth[0]),
+            "T_I": self._rate("gamma_T_I", t, T_I, growth[1]),
+            "x_delta0": self._rate("gamma_x_delta0", t, initial),
+        }
+        kappa_hat = adapt(t, kappa, rates["kappa"])
+        T_I_hat = adapt(t, T_I, rates["T_I"])
+        x_delta0, xi_0 = np.split(adapt(t, initial, rates["x_delta0"]), [m], axis=1)
+        del kappa, T_I, psi_d, initial, eta  # on a long record, memory peaks here
+
+        delta = (known.waves * x_delta0).sum(axis=1)
+        if self.estimate_transient:
+            w_delta = known.w_delta(x_delta0)
+            xi = canonical_states(filtered, w_delta, kappa_hat, (known.w_0, xi_0))
+        else:
+            w_delta = filter_bank(filters.Lambda, record.grid, delta)  # U' = A_K U + I delta
+            xi = canonical_states(filtered, w_delta, kappa_hat)
+        bar.advance()
+
+        if not m:
+            del rates["x_delta0"]
+        x = physical_states(T_I_hat, xi)
+        return Estimate(
+            plant=self.plant,
+            exosystem=filters.exosystem,
+            record=record,
+            x=x,
+            xi=xi,
+            delta=delta,
+            theta=theta.value,
+            eta=mixed.value,
+            excited=mixed.excited,
+            kappa=kappa_hat,
+            T_I=T_I_hat,
+            x_delta0=x_delta0,
+            log_Delta=mixed.log_abs,
+            rates=rates,
+            hidden=hidden,
+            filtered=filtered,
+            extension=extension,
+            w_delta=w_delta,
+        )
+
+    def _identify(self, filtered: FilterSignals) -> tuple[Extension, Mixed]:
+        """Lemma 1: from the filters' signals to Y = Delta eta."""
+        record, filters, n = filtered.record, self.filters, self.plant.n
+        whole = KnownEntries(tuple(range(2 * n)), np.zeros(2 * n), np.eye(2 * n))
+        known = self.plant.canonical.known if self.use_known else whole
+        # The columns that carry y's noise go last, where their pivots can be held against it.
+        known = known._replace(free=known.free[::-1], basis=known.basis[:, ::-1])
+        regressor = filtered.regressor
+        target = filtered.target - regressor @ known.offset
+        modes = (
+            decaying_modes(filters.denominator, record.t - record.t[0])
+            if self.estimate_transient
+            else None
+        )
+        extension = extend(
+            record.t,
+            transform(regressor, known.basis),
+            target,
+            sigma=self.sigma,
+            t_eps=self.t_eps,
+            nuisance=modes,
+        )
+        noise_gain = record.grid.step * filters.noise_power(
+            known.basis[:n].T @ filters.regressor_taps
+        )
+        mixed = mix(extension, self.k, noise_gain=noise_gain)
+        if self.instrumental and mixed.sign[-1]:
+            first_pass = known.offset + known.basis @ mixed.ratio[-1]
+            clean = replace(record, y=predict(record, filters.exosystem, first_pass).y)
+            instruments = transform(run_filters(filters, clean).regressor, known.basis)
+            mixed = mix_with_instruments(extension, instruments, self.k, noise_gain=noise_gain)
+        return extension, restore_known(mixed, known)
+
+    @property
+    def _mappings(self) -> Mappings:
+        return self.mappings or self.plant.mappings
+
+    def _gain(self, name: str) -> float:
+        if (gain := getattr(self, name)) is not None:
+            return positive(name, gain)
+        if self.law == "printed":
+            raise DesignError(
+                f"The printed law has no default for {name}. Give it, or use law='normalised'."
+            )
+        return RATE_PER_BANDWIDTH * (self.bandwidth or self.filters.bandwidth)
+
+    def _rate(
+        self, name: str, t: Array, regression: ScalarRegression, log_growth: Array | None = None
+    ) -> Array:
+        if self.law == "printed":
+            return printed_rate(regression, self._gain(name))
+        return normalised_rate(t, regression, self._gain(name), log_growth)

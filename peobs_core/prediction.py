@@ -1,0 +1,71 @@
+"""What an identified model makes of the record: the test that it was not fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from .arrays import Array
+from .disturbance import disturbance_waves
+from .exosystem import Exosystem
+from .lti import decaying_modes, filter_bank
+from .record import Record
+
+LEAST_DAMPING = 0.05  # so the prediction looks ahead by some three periods of a resonance
+HORIZONS = 5.0  # and by at most this fraction of the record
+
+
+class Prediction(NamedTuple):
+    """The model's output beside the measured one.
+
+    Attributes
+    ----------
+    y : (N,) array
+        The predicted output.
+    sensitivity : (N, 2 n) array
+        Its derivative with respect to eta, less what the unknown initial states could mimic.
+    variation : float
+        The RMS of the measured output, less any constant and the exosystem's own modes.
+    offset : float
+        The constant error in y that the record suggests; 0 where it cannot tell.
+    """
+
+    y: Array
+    sensitivity: Array
+    variation: float
+    offset: float
+
+
+def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
+    """Simulate a(s) y = b(s) u from u, with the initial states that fit best.
+
+    A pure simulation of an unstable or undamped plant would drift off even with good parameters.
+    So the error is (a y - b u) / a*, where a* is a with each such pole moved just into the left
+    half-plane. For a well-damped plant a* = a, and this is the simulation error.
+    """
+    t, grid, n = record.t - record.t[0], record.grid, len(eta) // 2
+    poles = np.roots([1, *-eta[:n]])
+    damping = np.maximum(LEAST_DAMPING * np.abs(poles), HORIZONS / t[-1])
+    a_star = np.poly(-np.maximum(np.abs(poles.real), damping) + 1j * poles.imag).real
+    w_y = filter_bank(a_star, grid, record.y)
+    w_u = filter_bank(a_star, grid, record.u, record.u_shape)
+    error = record.y - w_y @ (a_star[1:] + eta[:n]) - w_u @ eta[n:]
+
+    lasting = [disturbance_waves(exosystem, t)]
+    if sees_offset := bool(np.all(np.abs(exosystem.eigenvalues) * t[-1] > 1)):
+        lasting.append(np.ones((len(t), 1)))
+    kept = sum(part.shape[1] for part in lasting)
+    modes = np.concatenate([part.T for part in (*lasting, decaying_modes(a_star, t))]).T
+    basis, triangle = qr(modes, mode="economic", overwrite_a=True, check_finite=False)
+    amplitudes = basis.T @ error
+    y = record.y - error + basis @ amplitudes
+
+    offset = 0.0
+    if sees_offset and len(t) > len(amplitudes) and np.all(np.abs(poles) * t[-1] > HORIZONS):
+        size = np.abs(triangle).max(axis=0).clip(min=1e-300)
+        constant = (np.linalg.lstsq(triangle / size, amplitudes)[0] / size)[kept - 1]
+        offset = constant * a_star[-1] / -eta[n - 1]
+    sensitivity = np.concatenate([filter_bank(a_star, grid, y).T, w_u.T])
+    sensitivity -= sensitivity @ basis @ basis.T
+    varying = record.y - basis[:, :kept] @ (record.y @ basis[:, :kept])
+    return Prediction(y, sensitivity.T, float(np.sqrt(np.mean(varying**2))), float(offset))

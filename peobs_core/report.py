@@ -1,0 +1,111 @@
+"""An estimate in words, and as a table."""
+
+import csv
+import textwrap
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .arrays import Array, Roots
+from .errors import HiddenDisturbanceWarning
+
+if TYPE_CHECKING:
+    from .estimate import Estimate
+
+
+def summary(estimate: "Estimate") -> str:
+    """The verdict, theta by name, the excitation, the conditioning and the fit."""
+    t, found, plant = estimate.t, estimate.diagnosis, estimate.plant
+    verdict = "DO NOT TRUST IT" if found.problems else "no problem found"
+    lines = [f"Estimate from {len(t)} samples over {t[-1] - t[0]:.4g} s: {verdict}"]
+    rows = []
+    if estimate.t_excited is None:
+        rows.append(("excited", "never"))
+    else:
+        for (name, value), spread in zip(
+            estimate.parameters.items(), found.uncertainty, strict=True
+        ):
+            if np.isnan(value):
+                continue
+            # Nothing finer than the five digits shown is claimed.
+            spread = max(spread, 1e-4 * abs(value))
+            rows.append((name, f"{value:.5g} ± {spread:.2g} {plant.units.get(name, '')}".rstrip()))
+        rows.append(("excited", f"from t = {estimate.t_excited:.3g} s"))
+        if not np.isnan(estimate.condition):
+            rows.append(("conditioning", f"{estimate.condition:.2g} (1 is best)"))
+        if not np.isnan(found.fit):
+            rows.append(
+                ("predicts y", f"fit {found.fit:.1%}; misfit beyond the noise {found.misfit:.1%}")
+            )
+        if estimate.disagreement > 1e-3:
+            rows.append(
+                ("states", f"{estimate.disagreement:.1%} away from those that theta implies")
+            )
+    width = max(len(name) for name, _ in rows)
+    lines += [f"  {name:<{width}}  {text}" for name, text in rows]
+    for problem in found.problems:
+        lines += textwrap.wrap(str(problem), 78, initial_indent="  ! ", subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+def why_unexcited(estimate: "Estimate") -> str:
+    """The cause and the remedy, for a record that never became exciting."""
+    if estimate.extension is not None and estimate.extension.start >= len(estimate.t) - 1:
+        return (
+            f"The record ends at {estimate.t[-1]:g} s, no later than t_eps, so there is no "
+            "excitation to learn from. Lower t_eps, or record for longer."
+        )
+    return (
+        "Too little excitation: the record does not determine the parameters, so there is no "
+        "estimate. Use an input with more frequencies, larger against the noise, or a longer "
+        "record; and keep the bandwidth near the frequencies of the plant and the input."
+    )
+
+
+def hidden_warning(modes: Roots, when: str) -> HiddenDisturbanceWarning:
+    """The warning for modes of the exosystem that y does not show."""
+    listed = ", ".join(f"{s:.4g}" for s in modes)
+    return HiddenDisturbanceWarning(
+        f"{when}, a zero of the plant hides the disturbance's modes at s = {listed} from y. That "
+        "part of delta, and its effect on x, cannot be estimated. Measure another output, or take "
+        "those modes out of the exosystem."
+    )
+
+
+def table(estimate: "Estimate") -> dict[str, Array]:
+    """t, u, y, the states, delta, the parameters and the excitation, under unique names."""
+    record, plant = estimate.record, estimate.plant
+    named = [
+        ("t", record.t),
+        ("u", record.u),
+        ("y", record.y),
+        *zip(plant.state_names, estimate.x.T, strict=True),
+        ("delta", estimate.delta),
+        *zip(plant.parameter_names, estimate.theta.T, strict=True),
+        ("excited", estimate.excited.astype(float)),
+    ]
+    columns: dict[str, Array] = {}
+    for name, values in named:
+        while name in columns:
+            name += "_hat"
+        columns[name] = values
+    return columns
+
+
+def write_csv(columns: dict[str, Array], path: str | PathLike[str], overwrite: bool) -> None:
+    """Write named columns as UTF-8 CSV, without destroying a file of another kind."""
+    path = Path(path)
+    if path.exists() and not overwrite:
+        with path.open(encoding="utf-8", errors="replace", newline="") as old:
+            header = next(csv.reader([old.readline(10_000).replace("\0", "")]), [])
+        if header and header != list(columns):
+            raise FileExistsError(
+                f"{path} exists and is not an earlier export. Choose another name, or pass "
+                "overwrite=True."
+            )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(row.tolist() for row in np.column_stack(list(columns.values())))

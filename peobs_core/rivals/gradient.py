@@ -1,0 +1,75 @@
+"""The classical adaptive observer: the same filters, and a gradient law on the output error."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from ..arrays import blocks
+from ..checks import positive
+from ..disturbance import disturbance_signals
+from ..drem import extend, mix
+from ..estimate import Estimate
+from ..exosystem import Exosystem
+from ..filters import Filters, run_filters
+from ..lti import scan
+from ..plant import Plant
+from ..record import Record
+from ..states import canonical_states
+from .common import Rival, result
+
+
+@dataclass(frozen=True, eq=False)
+class GradientObserver(Rival):
+    """A gradient adaptive observer, of the kind that the paper credits to Kreisselmeier.
+
+    It needs persistent excitation, and gives `xi` and `eta` only: `x`, `delta` and `theta` are
+    NaN. It is given the known entries of eta, and each regressor is scaled by its RMS over
+    the whole record, as a designer with hindsight would tune it.
+    A disturbance is lumped into the last canonical
+    equation, which is exact when psi_d has no other entry.
+
+    Parameters
+    ----------
+    plant, exosystem, bandwidth
+        As for `Observer`.
+    gain : float, optional
+        The rate in 1/s along the present regressor; the bandwidth unless given.
+    """
+
+    plant: Plant
+    exosystem: Exosystem | None = None
+    bandwidth: float | None = None
+    _: KW_ONLY
+    gain: float | None = None
+
+    def _run(self, record: Record, progress: bool) -> Estimate:
+        t, n, known = record.t, self.plant.n, self.plant.canonical.known
+        filters = Filters.design(n, self.exosystem, self.bandwidth)
+        gain = filters.bandwidth if self.gain is None else positive("gain", self.gain)
+        filtered, waves = run_filters(filters, record), disturbance_signals(filters, t)
+        w = np.hstack([filtered.w_y, filtered.w_u])
+        regressor = np.hstack([w @ known.basis, waves.W[:, -1]])
+        target = filtered.q_bar - w @ known.offset
+
+        # p' = gain * direction * (target - regressor @ p), with regressor @ direction near 1
+        power = np.mean(regressor**2, axis=0)
+        scaled = regressor / power.clip(min=1e-200)
+        reach = (scaled * regressor).sum(axis=1)
+        # The exact step while the regressor stands still.
+        rate = gain * reach / (1 + reach)
+        push = (
+            scaled * (-np.expm1(-rate * np.diff(t, prepend=t[0])) / reach.clip(min=1e-200))[:, None]
+        )
+        p = np.zeros_like(regressor)
+        for block in blocks(len(t), start=1):
+            keep = np.eye(p.shape[1]) - push[block, :, None] * regressor[block, None, :]
+            drive = push[block] * target[block, None]
+            drive[0] += keep[0] @ p[block.start - 1]
+            p[block] = scan(keep, drive[:, :, None], np.matmul)[:, :, 0]
+
+        free, lumped = np.split(p, [len(known.free)], axis=1)
+        eta = known.offset + free @ known.basis.T
+        kappa = np.hstack([eta, np.broadcast_to(np.eye(n)[-1], (len(t), n))])
+        xi = canonical_states(filtered, waves.w_delta(lumped), kappa)
+        excited = mix(extend(t, regressor, target, nuisance=waves.w_0)).excited
+        return result(self.plant, filters.exosystem, record, excited, xi=xi, eta=eta)

@@ -1,0 +1,130 @@
+"""An extended Luenberger-type adaptive observer: a copy of the plant, corrected by the output."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy
+
+from ..arrays import Array, blocks
+from ..checks import positive
+from ..errors import DesignError, DivergenceError
+from ..estimate import Estimate
+from ..laws import adapt
+from ..lti import scan
+from ..observer import Observer
+from ..record import Record
+from ..regression import ScalarRegression
+from .common import Rival, at_stages, result
+
+
+@dataclass(frozen=True, eq=False)
+class LuenbergerObserver(Rival):
+    """x_hat' = A_hat x_hat + B_hat u + L_hat (y - C_hat x_hat), for plant and exosystem together.
+
+    This is a reconstruction of the *kind* of observer that the paper compares itself with, its
+    reference [18], which we have not seen. A_hat, B_hat, C_hat and L_hat follow adaptive laws
+    from zero, fed by the same identification and at the same rate as the kappa of `identifier`.
+    So the two differ only in how they form the states.
+
+    Parameters
+    ----------
+    identifier : Observer
+        Gives the plant, the exosystem and the regression for theta.
+    poles : float, optional
+        Every pole of the error dynamics goes to -poles; the identifier's bandwidth unless given.
+    """
+
+    identifier: Observer
+    poles: float | None = None
+
+    def _run(self, record: Record, progress: bool) -> Estimate:
+        t, grid, plant = record.t, record.grid, self.identifier.plant
+        exosystem, n = self.identifier.filters.exosystem, plant.n
+        poles = (
+            self.identifier.filters.bandwidth
+            if self.poles is None
+            else positive("poles", self.poles)
+        )
+        h = np.diff(grid.nodes)[:, None, None]
+        if poles * h.max() > 1:
+            raise DesignError(
+                f"poles = {poles:g} is too fast for these samples. Keep it below {1 / h.max():.3g}."
+            )
+        found = self.identifier.run(record, progress=progress)
+        if len(found.hidden):
+            raise DesignError(
+                "A zero of the plant hides the disturbance, so no gain places every pole. Take "
+                "the hidden modes out of the exosystem."
+            )
+
+        on = np.isfinite(found.theta).all(axis=1)
+        m = n + exosystem.n
+        goal = np.zeros((len(t), m, m + 3))
+        goal[on] = self._matrices(found.theta[on], poles)
+        regression = ScalarRegression(on.astype(float), np.where(on, 0, -np.inf), goal)
+        adapted = adapt(t, regression, found.rates["kappa"])
+
+        # One Runge-Kutta step of x' = F x + f is a linear map, so all steps are built at once.
+        stages = np.array([0, 0.5, 1])
+        u, y = (
+            at_stages(grid, record.u, record.u_shape, stages),
+            at_stages(grid, record.y, "smooth", stages),
+        )
+        sample = np.searchsorted(t, grid.nodes[:-1], "right") - 1
+        state = np.zeros((len(grid.nodes), m, 1))
+        for block in blocks(len(sample)):
+            mean = (adapted[sample[block]] + adapted[sample[block] + 1]) / 2
+            A, B, C, L = np.split(mean, [m, m + 1, m + 2], axis=2)
+            F = (A - L @ C.mT) * h[block]
+            f = (B * u[block, None, :] + L * y[block, None, :]) * h[block]
+            first, middle, last = np.split(f, 3, axis=2)
+            eye = np.eye(m)
+            step = eye + F @ (eye + F @ (eye + F @ (eye + F / 4) / 3) / 2)
+            drive = (
+                first
+                + 4 * middle
+                + last
+                + F @ (first + 2 * middle + F @ (first + middle + F @ first / 2) / 2)
+            ) / 6
+            drive[0] += step[0] @ state[block.start]
+            with np.errstate(over="ignore", invalid="ignore"):
+                state[block.start + 1 : block.stop + 1] = scan(step, drive, np.matmul)
+        if not np.abs(state).max() < 1e100:
+            raise DivergenceError(
+                "The Luenberger observer diverged while its matrices adapted. Choose other poles "
+                "or a higher adaptation gain."
+            )
+        x, x_delta = np.split(state[np.searchsorted(grid.nodes, t), :, 0], [n], axis=1)
+        estimate = result(
+            plant,
+            exosystem,
+            record,
+            found.excited,
+            x=x,
+            delta=x_delta @ exosystem.h,
+            theta=found.theta,
+            eta=found.eta,
+            log_Delta=found.log_Delta,
+        )
+        return replace(estimate, extension=found.extension, rates={"kappa": found.rates["kappa"]})
+
+    def _matrices(self, theta: Array, poles: float) -> Array:
+        """[A, B, C, L] of plant and exosystem together, for each row of theta."""
+        plant, exosystem = self.identifier.plant, self.identifier.filters.exosystem
+        n, m = plant.n, plant.n + exosystem.n
+        entries = list(sympy.Matrix.hstack(plant.A, plant.B, plant.C, plant.D))
+        values = np.broadcast_arrays(theta[:, 0], *sympy.lambdify(plant.theta, entries)(*theta.T))
+        own = np.stack(values[1:], axis=1).reshape(-1, n, n + 3)
+        joint = np.zeros((len(theta), m, m + 3))
+        joint[:, :n, :n], joint[:, :n, m : m + 2] = own[:, :, :n], own[:, :, n : n + 2]
+        joint[:, :n, n:m], joint[:, n:, n:m] = own[:, :, -1:] * exosystem.h, exosystem.A
+
+        # Ackermann's formula, in time units of 1 / poles: L = (A + I)^m O^-1 e_m
+        A, rows = joint[:, :, :m] / poles, [joint[:, None, :, m + 1]]
+        for _ in range(m - 1):
+            rows.append(rows[-1] @ A)
+        L = np.linalg.solve(np.concatenate(rows, axis=1), np.eye(m)[:, -1:])
+        for _ in range(m):
+            L = L + A @ L
+        joint[:, :, -1:] = poles * L
+        return joint
