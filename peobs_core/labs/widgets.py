@@ -24,7 +24,8 @@ class LabView:
         self.lab = lab
         self._applying = False
         self.figure = widgets.HTML(
-            self._html(first), layout={"flex": "3 1 420px", "max_width": "640px", "min_width": "0"}
+            self._html(first, lab.defaults),
+            layout={"flex": "3 1 420px", "max_width": "640px", "min_width": "0"},
         )
         self.inputs = {control.name: self._input(control) for control in lab.controls}
         self.buttons = {
@@ -37,8 +38,14 @@ class LabView:
         ]
         controls = pages[0]
         if len(pages) > 1:
-            titles = [heading or "Other" for heading in lab.groups]
-            controls = widgets.Accordion(pages, titles=titles, selected_index=0)
+            # Buttons, because the keyboard cannot reach the headings of an Accordion.
+            headings = widgets.ToggleButtons(
+                options=[heading or "Other" for heading in lab.groups],
+                style={"button_width": "auto"},
+            )
+            stack = widgets.Stack(pages, selected_index=0)
+            widgets.link((headings, "index"), (stack, "selected_index"))
+            controls = widgets.VBox([widgets.HTML("<em>Sliders for:</em>"), headings, stack])
         controls.layout = {"flex": "1 1 280px", "max_width": "640px"}
         self.box = widgets.VBox(
             [
@@ -61,7 +68,7 @@ class LabView:
     def _redraw(self, _change: object = None) -> None:
         if not self._applying:
             values = {name: widget.value for name, widget in self.inputs.items()}
-            self.figure.value = self._html(self.lab.attempt(values))
+            self.figure.value = self._html(self.lab.attempt(values), values)
 
     def _input(self, control: Control) -> Any:
         options = [(control.text(stop), stop) for stop in self.lab.stops(control)]
@@ -85,7 +92,7 @@ class LabView:
         button.on_click(lambda _: self.apply(changes))
         return button
 
-    def _html(self, frame: Frame) -> str:
+    def _html(self, frame: Frame, values: Mapping[str, Value]) -> str:
         text = escape(frame.text)
         if frame.image is None:
             body = f"<p role='alert'><strong>No figure for these values.</strong> {text}</p>"
@@ -96,4 +103,11 @@ class LabView:
                 f'<img src="{frame.data_url()}" alt="{escape(self.lab.alt)} {text}" '
                 f'style="width:100%;aspect-ratio:{width}/{height}"><p>{text}</p>{notes}'
             )
+        moved = [
+            f"{control.label} = {control.text(values[control.name])}"
+            for control in self.lab.controls
+            if values[control.name] != control.default
+        ]
+        if moved:
+            body += f"<p><small>Away from the defaults: {escape('; '.join(moved))}.</small></p>"
         return f"<div class='peobs-lab-figure' style='line-height:1.4'>{body}</div>"

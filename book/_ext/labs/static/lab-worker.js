@@ -10,6 +10,10 @@ async function start({ pyodide: indexURL, archive, libraries }) {
   const report = (doing) => postMessage({ progress: { doing, fraction: done++ / steps } });
 
   report("Loading Python");
+  // Pyodide waits for ever if this file is missing or badly served, so try it first.
+  await WebAssembly.compileStreaming(fetch(`${indexURL}pyodide.asm.wasm`)).catch(() => {
+    throw new Error("Pyodide did not arrive");
+  });
   importScripts(`${indexURL}pyodide.js`);
   const pyodide = await loadPyodide({ indexURL });
   for (const library of libraries) {
@@ -31,18 +35,10 @@ async function start({ pyodide: indexURL, archive, libraries }) {
   report("Drawing the first figure");
 }
 
-// Pyodide leaves its promise pending when the interpreter's own files are missing.
-const stalled = new Promise((_, reject) => {
-  addEventListener("unhandledrejection", (event) => {
-    event.preventDefault();
-    reject(event.reason);
-  });
-});
-
 onmessage = async ({ data }) => {
   try {
     const result = data.start
-      ? await Promise.race([start(data.start), stalled])
+      ? await start(data.start)
       : JSON.parse(redraw(data.name, ...data.positions));
     postMessage({ id: data.id, result });
   } catch (error) {

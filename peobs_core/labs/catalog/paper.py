@@ -1,0 +1,127 @@
+"""The paper's simulation: the errors of its Figures 1 and 2, and the excitation."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from peobs_core import paper
+from peobs_core.arrays import Array
+from peobs_core.errors import RecordError
+from peobs_core.labs import Lab, Slider, style
+
+WINDOW = 25  # seconds that the run lasts after t_eps, as in the paper
+TAIL = 5  # seconds at the end over which the remaining error is taken
+
+
+def draw(
+    axes: Sequence[Axes],
+    theta1: float,
+    theta2: float,
+    theta3: float,
+    t_eps: float,
+    pole: float,
+    **settings: float,
+) -> str:
+    """Run the experiment, and plot what follows t_eps."""
+    run = paper.experiment(
+        theta=(theta1, theta2, theta3),
+        t_eps=t_eps,
+        t_end=t_eps + WINDOW,
+        law="normalised",
+        check=False,  # the figure shows the true errors, which says more than any self-check
+        K=(3 * pole, 3 * pole**2, pole**3),  # the coefficients of (s + pole)³
+        **settings,
+    )
+    if not run.estimate.excited[-1]:
+        raise RecordError(
+            "The record never becomes exciting enough to determine the parameters, so the adaptive "
+            "laws never start. Raise the dither's amplitude, or lower the noise."
+        )
+    errors, shown = run.errors(), run.t >= t_eps
+    states, unknowns, excitation = axes
+    for panel, quantity, label, error in (
+        (states, "x", "states x", errors.x),
+        (states, "delta", "disturbance δ", errors.delta),
+        (unknowns, "kappa", "κ", errors.kappa),
+        (unknowns, "T_I", "$T_I$", errors.T_I),
+        (unknowns, "x_delta0", r"$x_{\delta 0}$", errors.x_delta0),
+        (unknowns, "U", "U", errors.U),
+    ):
+        panel.plot(run.t[shown], _norm(error[shown]), label=label, **style.of(quantity))
+    excitation.plot(run.t[shown], run.estimate.Delta[shown], **style.of("Delta"))
+
+    for panel in axes:
+        panel.set(xlim=(t_eps, t_eps + WINDOW), yscale="log")
+    for panel in states, unknowns:
+        panel.set(ylabel="error norm", ylim=(1e-6, max(1e4, panel.get_ylim()[1])))
+    peak = run.estimate.Delta.max()
+    excitation.set(
+        xlabel="time (s)", ylabel="excitation Δ", ylim=(min(1e-8, 1e-4 * peak), max(1e4, 10 * peak))
+    )
+
+    tail = run.t >= run.t[-1] - TAIL
+    error, size = _norm(errors.x[tail]).max(), _norm(run.x[tail]).max()
+    return (
+        f"Over the last {TAIL} s the state error reaches {style.number(error, 2)}, on states of "
+        f"size {style.number(size, 2)}. Δ ends at {style.number(run.estimate.Delta[-1], 2)}."
+    )
+
+
+def _norm(signal: Array) -> Array:
+    """The Euclidean or Frobenius norm at each sample."""
+    return np.linalg.norm(signal.reshape(len(signal), -1), axis=1)
+
+
+_plant = partial(Slider, group="Plant")
+_dither = partial(Slider, group="Excitation")
+_filter = partial(Slider, group="Filters")
+_rate = partial(Slider, default=1, low=0.1, high=10, log=True, unit="s⁻¹", group="Adaptation")
+
+LAB = Lab(
+    title="The paper's simulation",
+    alt=(
+        "Three panels against time, on log scales: the errors in the states and the disturbance; "
+        "the errors in the three adaptive laws and in U; and the excitation Δ."
+    ),
+    layout=(1, 1, 1),
+    controls=(
+        _plant("theta1", "θ₁", 1, low=0.2, high=3, step=0.1),
+        _plant("theta2", "θ₂", 1, low=0.2, high=3, step=0.1),
+        _plant("theta3", "θ₃", -1, low=-3, high=0.5, step=0.1, help="The loop needs θ₃ < 0"),
+        _dither(
+            "amplitude",
+            "Amplitude",
+            2.5,
+            values=(0, 0.1, 0.2, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10, 20, 50),
+            help="Of the dither, a sine on the reference",
+        ),
+        _dither("frequency", "Frequency", 10, low=1, high=30, step=0.5, unit="rad/s"),
+        _dither("decay", "Decay", 1, low=0, high=5, step=0.1, unit="s⁻¹", help="After the wait"),
+        _filter("t_eps", "Wait t_ε", 25, low=5, high=60, step=1, unit="s", help="Before learning"),
+        _filter("pole", "Filter poles", 1, low=0.5, high=4, step=0.1, unit="rad/s"),
+        _filter("k1", "k₁", 25, low=1, high=100, log=True, unit="s⁻¹", help="Low-pass pole"),
+        _filter("sigma", "σ", 1, low=0.1, high=5, log=True, unit="s⁻¹", help="Fades later data"),
+        _rate("gamma_kappa", "Rate for κ", help="All three laws are normalised"),
+        _rate("gamma_T_I", "Rate for T_I"),
+        _rate("gamma_x_delta0", "Rate for x_δ0"),
+        Slider(
+            "noise",
+            "Noise on y",
+            0,
+            values=(0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1),
+            group="Measurement",
+            help="Standard deviation",
+        ),
+    ),
+    presets={
+        "The paper's settings": {},
+        "A longer wait": {"t_eps": 50},
+        "Faster filters": {"pole": 2},
+        "No dither": {"amplitude": 0},
+        "A diverging loop": {"theta3": 0.5},
+        "Noise": {"t_eps": 50, "noise": 1e-3},
+    },
+    draw=draw,
+)

@@ -1,0 +1,91 @@
+"""A lab in a live notebook."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import time
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+from peobs_core import labs
+
+pytestmark = pytest.mark.browser
+
+NAME = "paper"
+
+
+@pytest.fixture
+def notebook_url(browser, tmp_path):
+    """Serve a notebook that shows the lab twice, from a JupyterLab with no user's settings."""
+    cells = [nbformat.v4.new_code_cell(f"from peobs_core import labs\nlabs.show({NAME!r})")]
+    cells.append(nbformat.v4.new_code_cell(f"labs.show({NAME!r})"))
+    kernel = {"name": "python3", "display_name": "Python", "language": "python"}
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    nbformat.write(notebook, tmp_path / "lab.ipynb")
+    token, runtime = secrets.token_hex(), tmp_path / "JUPYTER_RUNTIME_DIR"
+    folders = "JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"
+    variables = {name: str(tmp_path / name) for name in folders}
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    server = subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *options],
+        cwd=tmp_path,
+        env={**os.environ, **variables, "JUPYTER_TOKEN": token},
+    )
+    try:
+        deadline = time.monotonic() + 120
+        while not list(runtime.glob("jpserver-*-open.html")):
+            assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
+            time.sleep(0.2)
+        port = json.loads(next(runtime.glob("jpserver-*.json")).read_text())["port"]
+        yield f"http://127.0.0.1:{port}/lab/tree/lab.ipynb?token={token}"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_a_slider_changes_its_own_figure(visiting, notebook_url):
+    lab = labs.load(NAME)
+    with visiting(notebook_url, viewport={"width": 1400, "height": 2400}) as reader:
+        page = reader.page
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status"
+            " === 'idle'"
+        )
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        figures = page.locator(".peobs-lab-figure")
+        expect(figures).to_have_count(2, timeout=120_000)
+        image, other = figures.first.locator("img"), figures.last.locator("img")
+        start = image.get_attribute("src")
+
+        control = lab.controls[0]
+        stops = lab.stops(control)
+        page.get_by_role("slider").first.press("ArrowRight")
+        expect(image).not_to_have_attribute("src", start)
+        moved = {control.name: stops[stops.index(control.default) + 1]}
+        expect(figures.first).to_contain_text(lab.render(**moved).text)
+        assert other.get_attribute("src") == start
+
+        page.get_by_role("button", name="Measurement").first.press("Enter")
+        expect(page.get_by_text("Noise on y").first).to_be_visible()
+
+        page.get_by_role("button", name="A diverging loop").first.click()
+        expect(figures.first).to_contain_text("No figure for these values")
+        expect(image).to_have_count(0)
+
+        page.get_by_role("button", name="Reset", exact=True).first.click()
+        expect(image).to_have_attribute("src", start)
+        assert "Traceback" not in page.locator(".jp-Notebook").inner_text()
+        assert reader.outside == []
