@@ -91,7 +91,7 @@ class Exosystem:
                 f"The frequencies are {frequencies}. Give one or more, positive and in rad/s; "
                 "for zero frequency use Exosystem.constant()."
             )
-        return reduce(cls.__add__, (cls([[0, 1], [-w * w, 0]], [1, 0]) for w in omega.tolist()))
+        return reduce(cls.__add__, (cls(np.array([[0, 1], [-w * w, 0]]), [1, 0]) for w in omega))
 
     def __add__(self, other: "Exosystem") -> "Exosystem":
         """The smallest exosystem that generates every sum of the two disturbances."""

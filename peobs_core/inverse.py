@@ -60,7 +60,7 @@ def find_inverse(eta: sp.Matrix, theta: Sequence[sp.Symbol], free: Sequence[int]
         for solution in islice(solved, CANDIDATES):
             with suppress(TooLarge):
                 inverse = sp.Matrix([formula.as_expr() for formula in solution.formulas(budget)])
-                if _round_trip(inverse, eta, point) == list(point.values()):
+                if _round_trip(inverse, eta, point) == list(map(Fraction, point.values())):
                     yield inverse
 
     # As many entries as parameters if that works; failing that, however many are simplest.

@@ -100,9 +100,9 @@ def test_known_values_may_be_any_doubles():
 
 
 def test_wild_units():
-    theta = [2e3, 5e6, 4e4, 1e-6, 3e-9, 2e-7]
+    theta = [2e9, 5e9, 4e9, 1e-6, 3e-6, 2e-6]
     plant = ladder(sp.symbols("R:3"), sp.symbols("C:3"))
-    np.testing.assert_allclose(recovered(plant, theta), theta, rtol=1e-3)
+    np.testing.assert_allclose(recovered(plant, theta), theta, rtol=1e-9)
 
 
 def test_unidentifiable_parameters_are_named():
