@@ -1,14 +1,14 @@
 """Three worked plants in SI units, each with its disturbance and with nominal parameters.
 
 two_mass_drive
-    A motor of inertia J_m turns a load of inertia J_l through a shaft of stiffness k. The input
+    A motor of inertia J_m turns a load of inertia J_l through a shaft of stiffness k_s. The input
     is the motor's torque, its speed is measured, and a constant torque delta brakes the load::
 
         J_m motor_speed' = u - shaft_torque
-        shaft_torque'    = k (motor_speed - load_speed)
+        shaft_torque'    = k_s (motor_speed - load_speed)
         J_l load_speed'  = shaft_torque - delta
 
-    The nominal shaft resonates at sqrt(k / J_m + k / J_l) = 37 rad/s.
+    The nominal shaft resonates at sqrt(k_s / J_m + k_s / J_l) = 37 rad/s.
 
 dc_motor
     A voltage drives a winding of resistance R and inductance L, and only the current is measured.
@@ -58,16 +58,16 @@ class WorkedPlant:
 
 
 def _two_mass_drive() -> WorkedPlant:
-    J_m, J_l, k = sp.symbols("J_m J_l k")
+    J_m, J_l, k_s = sp.symbols("J_m J_l k_s")
     states = {"motor_speed": "rad/s", "shaft_torque": "N m", "load_speed": "rad/s"}
     plant = Plant(
-        A=[[0, -1 / J_m, 0], [k, 0, -k], [0, 1 / J_l, 0]],
+        A=[[0, -1 / J_m, 0], [k_s, 0, -k_s], [0, 1 / J_l, 0]],
         B=[1 / J_m, 0, 0],
         C=[1, 0, 0],
         D=[0, 0, -1 / J_l],
-        theta=(J_m, J_l, k),
+        theta=(J_m, J_l, k_s),
         states=list(states),
-        units=states | {"J_m": "kg m²", "J_l": "kg m²", "k": "N m/rad", "delta": "N m"},
+        units=states | {"J_m": "kg m²", "J_l": "kg m²", "k_s": "N m/rad", "delta": "N m"},
     )
     return WorkedPlant(plant, Exosystem.constant(), theta=(0.02, 0.05, 20.0))
 
