@@ -18,7 +18,7 @@ from .record import Record
 WORST_MISFIT = 0.10  # of the variation of y
 WORST_UNCERTAINTY = 0.10  # of the parameter
 NEGLIGIBLE = 0.005  # a change of a(s) or b(s) too small to matter, such as a faint damping's
-WORST_OFFSET = 0.05  # of the RMS of y
+WORST_OFFSET = 0.05  # of the RMS of the signal
 BATCHES = 20
 
 
@@ -36,8 +36,8 @@ class Diagnosis:
         The deviation of the white part of that error, in the units of y.
     misfit : float
         The rest of the error, as a share of the variation of y. A wrong model shows here.
-    offset : float
-        The constant error in y that the record suggests. An offset in u looks the same.
+    y_offset, u_offset : float
+        The constant error that the record suggests: in u if the plant integrates, else in y.
     uncertainty : (n_theta,) array
         The step from each parameter to the one that would predict best, plus two standard errors.
         It is a guide, not a bound, and it takes the model's structure on trust.
@@ -49,7 +49,8 @@ class Diagnosis:
     fit: float
     noise: float
     misfit: float
-    offset: float
+    y_offset: float
+    u_offset: float
     uncertainty: Array
     problems: tuple[PeobsWarning, ...]
 
@@ -57,7 +58,7 @@ class Diagnosis:
     def of_nothing(cls, record: Record, plant: Plant, problem: PeobsWarning) -> "Diagnosis":
         """The diagnosis when there are no parameters to test."""
         nan, unknown = float("nan"), np.full(len(plant.theta), np.inf)
-        return cls(np.full(len(record.t), nan), nan, nan, nan, nan, unknown, (problem,))
+        return cls(np.full(len(record.t), nan), nan, nan, nan, nan, nan, unknown, (problem,))
 
 
 def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -> Diagnosis:
@@ -128,13 +129,27 @@ def _judge(
             f"{WORST_UNCERTAINTY:.0%}. Use a richer, larger or longer input or another "
             "bandwidth; with a noisy y, try instrumental=True."
         )
-    if abs(prediction.offset) > WORST_OFFSET * np.sqrt(np.mean(record.y**2)) + size:
+    if abs(prediction.y_offset) > WORST_OFFSET * np.sqrt(np.mean(record.y**2)) + size:
         problems.append(
-            f"y seems to carry a constant offset of {prediction.offset:.3g}. That leaves theta "
+            f"y seems to carry a constant offset of {prediction.y_offset:.3g}. That leaves theta "
             "alone but shifts the states: subtract it from y, or correct the offset of u."
         )
+    if abs(prediction.u_offset) > WORST_OFFSET * np.sqrt(np.mean(record.u**2)):
+        problems.append(
+            f"u seems to carry a constant offset of {prediction.u_offset:.3g}, or a constant load "
+            "acts. That shifts the states: subtract it from u, or add Exosystem.constant()."
+        )
     fit, warnings = 1 - size / variation, tuple(map(TrustWarning, problems))
-    return Diagnosis(prediction.y, fit, noise, misfit, prediction.offset, uncertainty, warnings)
+    return Diagnosis(
+        prediction.y,
+        fit,
+        noise,
+        misfit,
+        prediction.y_offset,
+        prediction.u_offset,
+        uncertainty,
+        warnings,
+    )
 
 
 @lru_cache(maxsize=32)

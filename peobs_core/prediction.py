@@ -26,14 +26,16 @@ class Prediction(NamedTuple):
         Its derivative with respect to eta, less what the unknown initial states could mimic.
     variation : float
         The RMS of the measured output, less any constant and the exosystem's own modes.
-    offset : float
-        The constant error in y that the record suggests; 0 where it cannot tell.
+    y_offset, u_offset : float
+        A constant error in either signal looks like one in the other. It is put down to y, unless
+        the plant integrates, and then to u. Both are 0 where the record cannot tell.
     """
 
     y: Array
     sensitivity: Array
     variation: float
-    offset: float
+    y_offset: float
+    u_offset: float
 
 
 def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
@@ -60,12 +62,16 @@ def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
     amplitudes = basis.T @ error
     y = record.y - error + basis @ amplitudes
 
-    offset = 0.0
-    if sees_offset and len(t) > len(amplitudes) and np.all(np.abs(poles) * t[-1] > HORIZONS):
+    y_offset = u_offset = 0.0
+    if sees_offset and len(t) > len(amplitudes):
+        # constant * a*(0) = a(0) y_offset - b(0) u_offset
         size = np.abs(triangle).max(axis=0).clip(min=1e-300)
-        constant = (np.linalg.lstsq(triangle / size, amplitudes)[0] / size)[kept - 1]
-        offset = constant * a_star[-1] / -eta[n - 1]
+        constant = float((np.linalg.lstsq(triangle / size, amplitudes)[0] / size)[kept - 1])
+        if np.all(np.abs(poles) * t[-1] > HORIZONS):
+            y_offset = constant * a_star[-1] / -eta[n - 1]
+        elif eta[-1]:
+            u_offset = constant * a_star[-1] / -eta[-1]
     sensitivity = np.concatenate([filter_bank(a_star, grid, y).T, w_u.T])
     sensitivity -= sensitivity @ basis @ basis.T
     varying = record.y - basis[:, :kept] @ (record.y @ basis[:, :kept])
-    return Prediction(y, sensitivity.T, float(np.sqrt(np.mean(varying**2))), float(offset))
+    return Prediction(y, sensitivity.T, float(np.sqrt(np.mean(varying**2))), y_offset, u_offset)

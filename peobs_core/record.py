@@ -125,7 +125,7 @@ def times(t: Any) -> Array:
     """Checked sample times in seconds. Timestamps count from the first."""
     kind = getattr(getattr(t, "dtype", None), "kind", None)
     if kind in ("M", "m"):
-        stamps = np.asarray(getattr(t, "values", t))  # pandas keeps zoned times as UTC there
+        stamps = np.asarray(t, dtype=f"{kind}8[ns]")
         t = (stamps - stamps[:1] if kind == "M" else stamps) / np.timedelta64(1, "s")
     t = samples("t", t)
     if len(t) < 2:
