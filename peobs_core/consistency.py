@@ -28,9 +28,17 @@ def disagreement(filtered: FilterSignals, implied: CanonicalValues, x: Array) ->
     modes /= scale
     start = np.linalg.lstsq(modes, remainder)[0] / scale
 
-    kappa, x_delta0, xi_0 = (
-        np.broadcast_to(v, (N, len(v))) for v in (implied.kappa, start[:-n], start[-n:])
-    )
-    xi = canonical_states(filtered, known.w_delta(x_delta0), kappa, (known.w_0, xi_0))
-    other, tail = transform(xi, implied.T_I.T), slice(9 * N // 10, N)
-    return float((np.abs(other[tail] - x[tail]) / np.abs(other).max(axis=0).clip(min=1e-100)).max())
+    gap, peak = np.zeros(n), np.full(n, 1e-100)
+    for block in blocks(N):
+        w_delta = np.einsum("tij,j->ti", known.W_over(block), start[:-n], order="F")
+        kappa, xi_0 = (
+            np.broadcast_to(v, (len(w_delta), len(v))) for v in (implied.kappa, start[-n:])
+        )
+        xi = canonical_states(filtered[block], w_delta, kappa, (known.w_0[block], xi_0))
+        other = transform(xi, implied.T_I.T)
+        late = np.abs(other - x[block])[max(9 * N // 10 - block.start, 0) :]
+        gap, peak = (
+            np.maximum(gap, late.max(axis=0, initial=0)),
+            np.maximum(peak, np.abs(other).max(axis=0)),
+        )
+    return float((gap / peak).max())

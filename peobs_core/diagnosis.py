@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import sympy
@@ -14,6 +15,8 @@ from .exosystem import Exosystem
 from .plant import Plant
 from .prediction import predict
 from .record import Record
+from .report import hidden_warning
+from .symbolic import Numeric
 
 WORST_MISFIT = 0.10  # of the variation of y
 WORST_UNCERTAINTY = 0.10  # of the parameter
@@ -73,7 +76,7 @@ def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -
     [False, True]
     """
     try:
-        eta = plant.canonical.at(theta).eta
+        _, _, psi_d, _, eta, _ = plant.canonical.at(theta)
     except PlantError:
         problem = TrustWarning(
             "The record gives parameters at which the model is undefined. Check the model, and the "
@@ -81,10 +84,21 @@ def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -
         )
         return Diagnosis.of_nothing(record, plant, problem)
     theta = plant.values(theta)
-    slope = np.asarray(_jacobian(plant.canonical.eta, plant.theta)(*theta), dtype=float)
+    slope = _slope(plant.canonical.eta, plant, theta)
     found = _judge(
         exosystem, record, eta, slope, dict(zip(plant.parameter_names, theta, strict=True))
     )
+    if not found.problems and exosystem.n:
+        # Could the disturbance's path to y be zero, for parameters within the uncertainty?
+        powers = np.vander(exosystem.eigenvalues, plant.n)
+        spread = np.abs(powers @ _slope(plant.canonical.psi_d, plant, theta)) @ found.uncertainty
+        if (faint := spread > np.abs(powers @ psi_d) / 2).any():
+            found = replace(
+                found,
+                problems=(
+                    hidden_warning(exosystem.eigenvalues[faint], "Within the uncertainty of theta"),
+                ),
+            )
     for symbol, value in zip(plant.theta, theta, strict=True):
         if (symbol.is_positive and value <= 0) or (symbol.is_negative and value >= 0):
             problem = TrustWarning(
@@ -152,9 +166,14 @@ def _judge(
     )
 
 
+def _slope(column: sympy.ImmutableMatrix, plant: Plant, theta: Array) -> Array:
+    """The Jacobian of a column of formulas, at theta."""
+    return np.reshape(_jacobian(column, plant.theta)(*theta), (len(column), -1)).astype(float)
+
+
 @lru_cache(maxsize=32)
-def _jacobian(eta: sympy.ImmutableMatrix, theta: tuple[sympy.Symbol, ...]) -> Callable[..., Array]:
-    return sympy.lambdify(theta, eta.jacobian(theta), "numpy", cse=True)
+def _jacobian(column: sympy.ImmutableMatrix, theta: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
+    return Numeric(theta, list(column.jacobian(theta)))
 
 
 def _uncertainty(sensitivity: Array, error: Array) -> Array:

@@ -85,6 +85,8 @@ def x_delta0_regression(
 ) -> ScalarRegression:
     """The paper's regression (23)-(24). Each sample enters with the eta known at its own time."""
     t, n = filtered.record.t, filtered.filters.n
+    if not (known.waves.size and psi_d.sign.any()):
+        return ScalarRegression.silent(*known.waves.shape)
     remainder, regressor = np.zeros(len(t)), signals(*known.waves.shape)
     for block in blocks(len(t), int(np.argmax(psi_d.sign != 0))):
         part, psi = filtered[block], eta.ratio[block]
@@ -117,13 +119,15 @@ def initial_states_regression(
     """
     t, m, n = filtered.record.t, known.waves.shape[1], filtered.filters.n
     raw = signals(len(t), 1 + 2 * n)
-    raw[:, 0], raw[:, 1 : n + 1], raw[:, n + 1 :] = filtered.q_bar, filtered.w_y, filtered.w_u
+    for block in blocks(len(t)):
+        part = filtered[block]
+        raw[block] = np.vstack([part.q_bar, part.w_y.T, part.w_u.T]).T
     modes = np.concatenate([known.waves.T, known.w_0.T]).T
     # After a wait, too little of the transient is left to give xi_0. It is only projected out.
     seen = m + n if first_sample(t, t_eps) == 0 else m
     extension = extend(t, modes[:, :seen], raw, sigma=sigma, t_eps=t_eps, nuisance=modes[:, seen:])
 
-    sign, log_abs, ratio = np.zeros(len(t)), np.full(len(t), -np.inf), signals(len(t), m + n)
+    result = ScalarRegression.silent(len(t), m + n)
     for f in extension.factors() if seen else ():
         combine = np.concatenate([np.ones((1, len(f.residual))), -eta.ratio[f.block].T])
         right = [np.einsum("it,it->t", row[-len(combine) :], combine) for row in f.rows]
@@ -132,15 +136,13 @@ def initial_states_regression(
         gain = np.einsum("kij,ti->tkj", known.mixing, psi_d.ratio[f.block], optimize=True)
         determinant = np.linalg.det(gain[:, :m]) if not hidden else np.ones(len(gain))
         on = (independence(f) > EXCITED) & (psi_d.sign[f.block] != 0) & (determinant != 0)
-        rows = f.block.start + np.flatnonzero(on)
-        gain, amplitudes = gain[on], amplitudes[on, :, None]
-        x_delta0 = _solve(gain[:, :m], amplitudes[:, :m], hidden)
-        ratio[rows, :m] = x_delta0[..., 0]
-        ratio[rows, m:seen] = (amplitudes[:, m:] - gain[:, m:seen] @ x_delta0)[..., 0]
-        sign[rows] = np.sign(determinant[on])
-        log_det = np.log(f.pivots).sum(axis=0) + seen * f.log_scale
-        log_abs[rows] = log_det[on] + np.log(np.abs(determinant[on]))
-    return ScalarRegression(sign, log_abs, ratio)
+        gain[~on, :m], determinant[~on] = np.eye(m), 1
+        x_delta0 = _solve(gain[:, :m], amplitudes[:, :m, None], hidden)[..., 0]
+        xi_0 = amplitudes[:, m:] - np.einsum("tij,tj->ti", gain[:, m:seen], x_delta0)
+        ratio = np.vstack([x_delta0.T, xi_0.T, np.zeros((m + n - seen, len(on)))]).T
+        log_abs = np.log(f.pivots).sum(axis=0) + seen * f.log_scale + np.log(np.abs(determinant))
+        result[f.block] = ScalarRegression(np.sign(determinant), log_abs, ratio).where(on)
+    return result
 
 
 def _solve(A: Array, b: Array, hidden: int) -> Array:

@@ -14,7 +14,13 @@ from .arrays import Array, Mask, Roots
 from .consistency import disagreement
 from .diagnosis import Diagnosis, diagnose, diagnose_eta
 from .drem import Extension
-from .errors import ExcitationWarning, PeobsWarning, PlantError, TrustWarning
+from .errors import (
+    ExcitationWarning,
+    HiddenDisturbanceWarning,
+    PeobsWarning,
+    PlantError,
+    TrustWarning,
+)
 from .exosystem import Exosystem
 from .filters import FilterSignals
 from .flaws import find_flaws
@@ -135,7 +141,9 @@ class Estimate:
         more: list[PeobsWarning] = []
         if self.filtered is not None:
             more += find_flaws(self.record, self.filtered.filters.bandwidth)
-        if len(self.hidden):
+        if len(self.hidden) and not any(
+            isinstance(p, HiddenDisturbanceWarning) for p in found.problems
+        ):
             more.append(report.hidden_warning(self.hidden, "At the estimated theta"))
         left = {name: np.exp(-exposure(self.t, rate).sum()) for name, rate in self.rates.items()}
         slow = [f"{name} ({share:.0%})" for name, share in left.items() if share > UNSETTLED]
@@ -146,7 +154,7 @@ class Estimate:
                     f"{', '.join(slow)}. Record for longer, or raise the adaptation gains."
                 )
             )
-        elif not len(self.hidden) and self.disagreement > WORST_DISAGREEMENT:
+        elif not (found.problems or more) and self.disagreement > WORST_DISAGREEMENT:
             more.append(
                 TrustWarning(
                     f"The states are {self.disagreement:.0%} away from those that theta implies, "

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, signals
+from .arrays import Array
 from .drem import Extension, Mixed, mix
+from .regression import ScalarRegression
 
 
 def mix_with_instruments(
@@ -21,13 +22,13 @@ def mix_with_instruments(
     both = np.concatenate([extension.targets.T, extension.regressor.T]).T
     plain = mix(extension, k, noise_gain=noise_gain)
     clean = mix(replace(extension, regressor=instruments), k, noise_gain=noise_gain)
-    sign, log_abs, ratio = np.zeros(N), np.full(N, -np.inf), signals(N, p)
+    result = ScalarRegression.silent(N, p)
     for f in replace(extension, regressor=instruments, targets=both).factors():
         # With Z^T Z = R^T D R, the rows end in D^-1 R^-T Z^T [target, regressor], and det R = 1.
         system = np.array([row[-p - 1 :] for row in f.rows]).transpose(2, 0, 1)
         orientation, log_size = np.linalg.slogdet(system[:, :, 1:])
         on = (plain.sign[f.block] != 0) & (clean.sign[f.block] != 0) & (orientation != 0)
         rows = f.block.start + np.flatnonzero(on)
-        sign[rows], log_abs[rows] = orientation[on], clean.log_abs[rows] + log_size[on]
-        ratio[rows] = np.linalg.solve(system[on, :, 1:], system[on, :, :1])[..., 0]
-    return Mixed(sign, log_abs, ratio, clean.independence, clean.excited)
+        ratio = np.linalg.solve(system[on, :, 1:], system[on, :, :1])[..., 0]
+        result[rows] = ScalarRegression(orientation[on], clean.log_abs[rows] + log_size[on], ratio)
+    return Mixed(result.sign, result.log_abs, result.ratio, clean.independence, clean.excited)

@@ -1,33 +1,31 @@
 """The whole observer: the stages in order, and the options that choose between their forms."""
 
 import warnings
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, signals, transform
-from .canonical import KnownEntries
+from .arrays import Array, Roots, blocks, signals
 from .checks import finite, positive
 from .disturbance import (
     disturbance_signals,
     initial_states_regression,
     x_delta0_regression,
 )
-from .drem import Extension, Mixed, extend, mix
+from .drem import Mixed
 from .errors import DesignError, PlantError
 from .estimate import Estimate
 from .exosystem import Exosystem, hidden_modes
-from .filters import Filters, FilterSignals, run_filters
-from .instruments import mix_with_instruments
+from .filters import Filters, run_filters
+from .identification import identify
 from .laws import adapt, normalised_rate, printed_rate
-from .lti import decaying_modes, filter_bank
+from .lti import filter_bank
 from .mappings import Mappings
-from .parameters import parameter_regressions, powers_of_Delta, restore_known
+from .parameters import parameter_regressions, powers_of_Delta
 from .plant import Plant
-from .prediction import predict
 from .progress import Progress
 from .record import Hold, Record
 from .regression import ScalarRegression
@@ -35,7 +33,6 @@ from .report import hidden_warning
 from .states import canonical_states, physical_states
 
 RATE_PER_BANDWIDTH = 3.0
-NEARLY_HIDDEN = 1e-3  # a disturbance that reaches y this weakly is lost in the error of psi_d
 
 # A slider builds a new observer at each move, and this symbolic test would take longest.
 _always_hidden = lru_cache(maxsize=16)(Plant.hides)
@@ -122,7 +119,7 @@ class Observer:
         positive("k", self.k)
         if self.t_eps is not None:
             finite("t_eps", self.t_eps)
-        for name in ("gamma_kappa", "gamma_T_I", "gamma_x_delta0"):
+        for name in ("kappa", "T_I", "x_delta0"):
             self._gain(name)
         self._mappings  # noqa: B018  (an unusable plant is refused here, not at the first record)
         if filters.exosystem.n:
@@ -176,67 +173,64 @@ class Observer:
             return self._run(record, bar)
 
     def _run(self, record: Record, bar: Progress) -> Estimate:
-        t, filters, m = record.t, self.filters, self.filters.exosystem.n
+        t, filters, exosystem = record.t, self.filters, self.filters.exosystem
+        window: dict[str, Any] = {"sigma": self.sigma, "t_eps": self.t_eps}
+
+        # Lemma 1: Y = Delta eta
         filtered = run_filters(filters, record)
         bar.advance()
-
-        extension, mixed = self._identify(filtered)
-        eta = mixed.where(mixed.excited)
-        theta, psi_d, kappa, T_I = parameter_regressions(self._mappings, eta)
+        extension, eta = identify(
+            filtered,
+            self.plant.canonical.known if self.use_known else None,
+            k=self.k,
+            estimate_transient=self.estimate_transient,
+            instrumental=self.instrumental,
+            **window,
+        )
         bar.advance()
 
+        # Lemma 2 and the laws: kappa and T_I, then x_delta0
+        theta, psi_d, adapted, rates = self._adapt_parameters(t, eta)
         known = disturbance_signals(filters, t)
-        hidden = hidden_modes(
-            psi_d.ratio[-1], filters.exosystem, NEARLY_HIDDEN, frequency=filters.bandwidth / 10
-        )[: m * bool(psi_d.sign[-1])]
-        window: dict[str, Any] = {"sigma": self.sigma, "t_eps": self.t_eps}
+        hidden: Roots = np.zeros(0)
+        if psi_d.sign[-1]:
+            hidden = hidden_modes(psi_d.ratio[-1], exosystem, frequency=filters.bandwidth / 10)
         if self.estimate_transient:
             initial = initial_states_regression(
                 filtered, known, eta, psi_d, hidden=len(hidden), **window
             )
-        elif m:
+        else:
             initial = x_delta0_regression(filtered, known, eta, psi_d, **window)
-        else:
-            initial = ScalarRegression(eta.sign, eta.log_abs, signals(len(t), 0))
+        rate = self._rate("x_delta0", t, initial)
+        x_delta0, xi_0 = np.split(adapt(t, initial, rate), [exosystem.n], axis=1)
+        if exosystem.n:
+            rates["x_delta0"] = rate
+        del psi_d, initial  # on a long record, memory peaks below
         bar.advance()
 
-        growth = np.outer(powers_of_Delta(self._mappings), np.where(eta.sign, eta.log_abs, 0))
-        rates = {
-            "kappa": self._rate("gamma_kappa", t, kappa, growth[0]),
-            "T_I": self._rate("gamma_T_I", t, T_I, growth[1]),
-            "x_delta0": self._rate("gamma_x_delta0", t, initial),
-        }
-        kappa_hat = adapt(t, kappa, rates["kappa"])
-        T_I_hat = adapt(t, T_I, rates["T_I"])
-        x_delta0, xi_0 = np.split(adapt(t, initial, rates["x_delta0"]), [m], axis=1)
-        del kappa, T_I, psi_d, initial, eta  # on a long record, memory peaks here
-
-        delta = (known.waves * x_delta0).sum(axis=1)
+        # The algebraic estimates
+        delta = np.einsum("ti,ti->t", known.waves, x_delta0)
         if self.estimate_transient:
-            w_delta = known.w_delta(x_delta0)
-            xi = canonical_states(filtered, w_delta, kappa_hat, (known.w_0, xi_0))
-        else:
-            w_delta = filter_bank(filters.Lambda, record.grid, delta)  # U' = A_K U + I delta
-            xi = canonical_states(filtered, w_delta, kappa_hat)
+            w_delta, transient = known.w_delta(x_delta0), (known.w_0, xi_0)
+        else:  # U' = A_K U + I delta
+            w_delta, transient = filter_bank(filters.Lambda, record.grid, delta), None
+        xi = canonical_states(filtered, w_delta, adapted["kappa"], transient)
+        np.copyto(eta.ratio, np.nan, where=eta.sign[:, None] == 0)
         bar.advance()
-
-        if not m:
-            del rates["x_delta0"]
-        x = physical_states(T_I_hat, xi)
         return Estimate(
             plant=self.plant,
-            exosystem=filters.exosystem,
+            exosystem=exosystem,
             record=record,
-            x=x,
+            x=physical_states(adapted["T_I"], xi),
             xi=xi,
             delta=delta,
-            theta=theta.value,
-            eta=mixed.value,
-            excited=mixed.excited,
-            kappa=kappa_hat,
-            T_I=T_I_hat,
+            theta=theta,
+            eta=eta.ratio,
+            excited=eta.excited,
+            kappa=adapted["kappa"],
+            T_I=adapted["T_I"],
             x_delta0=x_delta0,
-            log_Delta=mixed.log_abs,
+            log_Delta=eta.log_abs,
             rates=rates,
             hidden=hidden,
             filtered=filtered,
@@ -244,44 +238,39 @@ class Observer:
             w_delta=w_delta,
         )
 
-    def _identify(self, filtered: FilterSignals) -> tuple[Extension, Mixed]:
-        """Lemma 1: from the filters' signals to Y = Delta eta."""
-        record, filters, n = filtered.record, self.filters, self.plant.n
-        whole = KnownEntries(tuple(range(2 * n)), np.zeros(2 * n), np.eye(2 * n))
-        known = self.plant.canonical.known if self.use_known else whole
-        # The columns that carry y's noise go last, where their pivots can be held against it.
-        known = known._replace(free=known.free[::-1], basis=known.basis[:, ::-1])
-        regressor = filtered.regressor
-        target = filtered.target - regressor @ known.offset
-        modes = (
-            decaying_modes(filters.denominator, record.t - record.t[0])
-            if self.estimate_transient
-            else None
-        )
-        extension = extend(
-            record.t,
-            transform(regressor, known.basis),
-            target,
-            sigma=self.sigma,
-            t_eps=self.t_eps,
-            nuisance=modes,
-        )
-        noise_gain = record.grid.step * filters.noise_power(
-            known.basis[:n].T @ filters.regressor_taps
-        )
-        mixed = mix(extension, self.k, noise_gain=noise_gain)
-        if self.instrumental and mixed.sign[-1]:
-            first_pass = known.offset + known.basis @ mixed.ratio[-1]
-            clean = replace(record, y=predict(record, filters.exosystem, first_pass).y)
-            instruments = transform(run_filters(filters, clean).regressor, known.basis)
-            mixed = mix_with_instruments(extension, instruments, self.k, noise_gain=noise_gain)
-        return extension, restore_known(mixed, known)
+    def _adapt_parameters(
+        self, t: Array, eta: Mixed
+    ) -> tuple[Array, ScalarRegression, dict[str, Array], dict[str, Array]]:
+        """theta, the regression for psi_d, and the estimates and rates of kappa and T_I.
+
+        This is `parameter_regressions` and then `adapt`, a block at a time from the first excited
+        sample, so that the regressions never fill the memory.
+        """
+        N, n = len(t), self.plant.n
+        theta, psi_d = signals(N, len(self.plant.theta)) + np.nan, ScalarRegression.silent(N, n)
+        adapted = {"kappa": signals(N, 3 * n), "T_I": signals(N, n, n)}
+        rates = {name: np.zeros(N) for name in adapted}
+        powers = dict(zip(adapted, powers_of_Delta(self._mappings), strict=True))
+        for new in blocks(N, start=N - np.count_nonzero(eta.excited)):
+            span = slice(new.start - 1, new.stop)  # the laws go on from the sample before
+            part = eta[span].where(eta.excited[span])
+            found = parameter_regressions(self._mappings, part)
+            theta[span], psi_d[span] = found.theta.value, found.psi_d
+            log_Delta = np.where(part.sign, part.log_abs, 0)
+            for name, estimate in adapted.items():
+                regression = getattr(found, name)
+                rates[name][new] = self._rate(name, t[span], regression, powers[name] * log_Delta)[
+                    1:
+                ]
+                estimate[span] = adapt(t[span], regression, rates[name][span], estimate[span.start])
+        return theta, psi_d, adapted, rates
 
     @property
     def _mappings(self) -> Mappings:
         return self.mappings or self.plant.mappings
 
-    def _gain(self, name: str) -> float:
+    def _gain(self, law: str) -> float:
+        name = f"gamma_{law}"
         if (gain := getattr(self, name)) is not None:
             return positive(name, gain)
         if self.law == "printed":

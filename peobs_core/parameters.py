@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import transform
-from .canonical import KnownEntries
-from .drem import Mixed
 from .mappings import Mappings
 from .regression import ScalarRegression
 
@@ -18,12 +15,6 @@ class ParameterRegressions(NamedTuple):
     psi_d: ScalarRegression
     kappa: ScalarRegression
     T_I: ScalarRegression
-
-
-def restore_known(mixed: Mixed, known: KnownEntries) -> Mixed:
-    """From a regression for the free entries of eta to one for all of them, with the same Delta."""
-    ratio = transform(mixed.ratio, known.basis.T) + known.offset * mixed.sign[:, None]
-    return Mixed(mixed.sign, mixed.log_abs, ratio, mixed.independence, mixed.excited)
 
 
 def parameter_regressions(mappings: Mappings, eta: ScalarRegression) -> ParameterRegressions:

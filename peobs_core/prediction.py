@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from .arrays import Array
+from .arrays import Array, signals
 from .disturbance import disturbance_waves
 from .exosystem import Exosystem
 from .lti import decaying_modes, filter_bank
@@ -49,15 +49,17 @@ def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
     poles = np.roots([1, *-eta[:n]])
     damping = np.maximum(LEAST_DAMPING * np.abs(poles), HORIZONS / t[-1])
     a_star = np.poly(-np.maximum(np.abs(poles.real), damping) + 1j * poles.imag).real
-    w_y = filter_bank(a_star, grid, record.y)
-    w_u = filter_bank(a_star, grid, record.u, record.u_shape)
-    error = record.y - w_y @ (a_star[1:] + eta[:n]) - w_u @ eta[n:]
+    w = signals(len(t), 2 * n)
+    w[:, :n] = filter_bank(a_star, grid, record.y)
+    w[:, n:] = filter_bank(a_star, grid, record.u, record.u_shape)
+    error = record.y - w @ np.append(a_star[1:] + eta[:n], eta[n:])
 
-    lasting = [disturbance_waves(exosystem, t)]
-    if sees_offset := bool(np.all(np.abs(exosystem.eigenvalues) * t[-1] > 1)):
-        lasting.append(np.ones((len(t), 1)))
-    kept = sum(part.shape[1] for part in lasting)
-    modes = np.concatenate([part.T for part in (*lasting, decaying_modes(a_star, t))]).T
+    # The modes that the initial states may add: the exosystem's, a constant, and the plant's.
+    sees_offset = bool(np.all(np.abs(exosystem.eigenvalues) * t[-1] > 1))
+    kept = exosystem.n + sees_offset
+    modes = np.ones((len(t), kept + n), order="F")
+    modes[:, : exosystem.n] = disturbance_waves(exosystem, t)
+    modes[:, kept:] = decaying_modes(a_star, t)
     basis, triangle = qr(modes, mode="economic", overwrite_a=True, check_finite=False)
     amplitudes = basis.T @ error
     y = record.y - error + basis @ amplitudes
@@ -71,7 +73,8 @@ def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
             y_offset = constant * a_star[-1] / -eta[n - 1]
         elif eta[-1]:
             u_offset = constant * a_star[-1] / -eta[-1]
-    sensitivity = np.concatenate([filter_bank(a_star, grid, y).T, w_u.T])
-    sensitivity -= sensitivity @ basis @ basis.T
+    w[:, :n] = filter_bank(a_star, grid, y)
+    for column in w.T:
+        column -= basis @ (column @ basis)
     varying = record.y - basis[:, :kept] @ (record.y @ basis[:, :kept])
-    return Prediction(y, sensitivity.T, float(np.sqrt(np.mean(varying**2))), y_offset, u_offset)
+    return Prediction(y, w, float(np.sqrt(np.mean(varying**2))), y_offset, u_offset)

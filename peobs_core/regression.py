@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Array, Mask
+from .arrays import Array, Mask, signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,18 @@ class ScalarRegression:
         ratio = np.divide(Y.T, M, out=np.zeros_like(Y.T), where=M != 0).T
         with np.errstate(divide="ignore"):
             return cls(np.sign(M), np.log(np.abs(M)), ratio)
+
+    @classmethod
+    def silent(cls, samples: int, *shape: int) -> "ScalarRegression":
+        """0 = 0 at every sample, for an unknown of the given shape."""
+        return cls(np.zeros(samples), np.full(samples, -np.inf), signals(samples, *shape))
+
+    def __getitem__(self, samples: slice) -> "ScalarRegression":
+        return ScalarRegression(self.sign[samples], self.log_abs[samples], self.ratio[samples])
+
+    def __setitem__(self, samples: slice | NDArray[np.intp], part: "ScalarRegression") -> None:
+        self.sign[samples], self.log_abs[samples] = part.sign, part.log_abs
+        self.ratio[samples] = part.ratio
 
     @property
     def M(self) -> Array:

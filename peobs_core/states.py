@@ -1,8 +1,11 @@
 """The algebraic estimates (25): no differential equation, and so no correction gain."""
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 
-from .arrays import Array, blocks, signals, transform
+from .arrays import Array, blocks, signals
 from .filters import FilterSignals
 
 
@@ -33,9 +36,7 @@ def canonical_states(
             terms.append((transient[0][block], transient[1][block]))
         # Each matrix is sum_j w[j] lifting[j], where w is its first row.
         for j, lifting in enumerate(filters.lifting):
-            xi[block] += transform(
-                np.sum([(w[:, j] * psi.T) for w, psi in terms], axis=0).T, lifting.T
-            )
+            xi.T[:, block] += lifting @ reduce(add, (w[:, j] * psi.T for w, psi in terms))
     return xi
 
 

@@ -194,10 +194,14 @@ def test_a_zero_that_hides_the_disturbance_is_reported():
         exosystem=exosystem,
         x_delta0=[5, 1, 0],
     )
-    with pytest.warns(HiddenDisturbanceWarning, match="At the estimated theta"):
+    with pytest.warns(HiddenDisturbanceWarning, match="theta, a zero of the plant hides"):
         estimate = Observer(plant, exosystem, 2).estimate(run)
     assert_allclose(estimate.theta[-1], run.theta, rtol=1e-6)
     assert_allclose(estimate.delta[-100:], run.delta[-100:] - 5, atol=1e-5)
+
+    noisy = run.y + np.random.default_rng(0).normal(0, 0.003, len(t))
+    with pytest.warns(HiddenDisturbanceWarning, match="Within the uncertainty"):
+        Observer(plant, exosystem, 2).estimate(t, run.u, noisy)
 
 
 def test_an_unusable_observer_is_refused_at_once():
