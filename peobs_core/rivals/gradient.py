@@ -1,6 +1,6 @@
 """The classical adaptive observer: the same filters, and a gradient law on the output error."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..lti import scan
 from ..plant import Plant
 from ..record import Record
 from ..states import canonical_states
-from .common import Rival, result
+from .common import Rival, require_model, result
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,10 @@ class GradientObserver(Rival):
     """A gradient adaptive observer, of the kind that the paper credits to Kreisselmeier.
 
     It needs persistent excitation, and gives `xi` and `eta` only: `x`, `delta` and `theta` are
-    NaN. It is given the known entries of eta, and each regressor is scaled by its RMS over
-    the whole record, as a designer with hindsight would tune it.
-    A disturbance is lumped into the last canonical
-    equation, which is exact when psi_d has no other entry.
+    NaN. It is given the known entries of eta, and each regressor is scaled by its RMS over the
+    whole record, as a designer with hindsight would tune it. A disturbance is lumped into the
+    last canonical equation. That is always right for eta; for xi it is right only if psi_d has no
+    other entry.
 
     Parameters
     ----------
@@ -34,6 +34,15 @@ class GradientObserver(Rival):
         As for `Observer`.
     gain : float, optional
         The rate in 1/s along the present regressor; the bandwidth unless given.
+
+    Examples
+    --------
+    >>> from sympy.abc import a, b
+    >>> from peobs_core import Waveform, simulate
+    >>> lag = Plant(A=[[-a]], B=[b], C=[1], theta=(a, b))
+    >>> run = simulate(lag, [2, 3], np.linspace(0, 40, 2001), Waveform.sine(1, frequency=2))
+    >>> GradientObserver(lag, bandwidth=2.0).estimate(run).eta[-1].round(3)
+    array([-2.,  3.])
     """
 
     plant: Plant
@@ -41,17 +50,25 @@ class GradientObserver(Rival):
     bandwidth: float | None = None
     _: KW_ONLY
     gain: float | None = None
+    filters: Filters = field(init=False, repr=False)
 
-    def _run(self, record: Record, progress: bool) -> Estimate:
+    def __post_init__(self) -> None:
+        require_model(self.plant, self.exosystem)
+        filters = Filters.design(self.plant.n, self.exosystem, self.bandwidth)
+        object.__setattr__(self, "filters", filters)
+        if self.gain is not None:
+            positive("gain", self.gain)
+
+    def run(self, record: Record, *, progress: bool = True) -> Estimate:
+        """Like `estimate`, with no warnings."""
         t, n, known = record.t, self.plant.n, self.plant.canonical.known
-        filters = Filters.design(n, self.exosystem, self.bandwidth)
-        gain = filters.bandwidth if self.gain is None else positive("gain", self.gain)
+        filters, gain = self.filters, float(self.gain or self.filters.bandwidth)
         filtered, waves = run_filters(filters, record), disturbance_signals(filters, t)
         w = np.hstack([filtered.w_y, filtered.w_u])
         regressor = np.hstack([w @ known.basis, waves.W[:, -1]])
         target = filtered.q_bar - w @ known.offset
 
-        # p' = gain * direction * (target - regressor @ p), with regressor @ direction near 1
+        # p' = gain * scaled * (target - regressor @ p) / (1 + scaled @ regressor)
         power = np.mean(regressor**2, axis=0)
         scaled = regressor / power.clip(min=1e-200)
         reach = (scaled * regressor).sum(axis=1)

@@ -1,8 +1,8 @@
 """The joint extended Kalman filter: the parameters become states that stand still."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -16,9 +16,9 @@ from ..exosystem import Exosystem
 from ..plant import Plant
 from ..progress import Progress
 from ..record import Record
-from .common import Rival, at_stages, result
+from .common import Rival, at_stages, require_model, result
 
-LEARNT = 0.1  # `excited` once every parameter's deviation is down to this share of its first
+LEARNT = 0.5  # `excited` once every parameter's deviation is down to this share of its first
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,8 @@ class JointKalmanFilter(Rival):
     """An extended Kalman filter on [x, x_delta, theta].
 
     It gives `x`, `delta` and `theta` from the first sample, and needs a first guess of theta.
+    Nothing guarantees that it converges. If it settles on a wrong theta, try `theta_drift=0.3`
+    with a `drift_time` of a tenth of the record, and a `noise` a few times the true one.
 
     Parameters
     ----------
@@ -38,12 +40,25 @@ class JointKalmanFilter(Rival):
     theta_spread : float or (n_theta,) array
         The deviation of the guess, as a share of its size; absolute where the guess is zero.
     state_spread : float or (n + n_delta,) array
-        The deviation of the initial states about zero, in their own units.
-    state_drift, theta_drift : float
-        Process noise: the random walk in one second, as a share of the spreads above. It lets the
-        filter unlearn what it concluded while it was linearised about a wrong theta.
+        The deviation of the initial x and x_delta about zero, in their own units.
+    state_drift : float or (n + n_delta,) array
+        Process noise: each state's random walk in one second, as a share of its spread. On
+        x_delta, it lets the filter follow a disturbance that leaves its model.
+    theta_drift : float or (n_theta,) array
+        The same for theta. It lets the filter follow a changing parameter, and unlearn what it
+        concluded while it was linearised about a wrong one.
     drift_time : float, optional
-        The process noise fades with this time constant, in seconds. By default it stays.
+        `theta_drift` fades with this time constant, in seconds. By default it stays.
+
+    Examples
+    --------
+    >>> from sympy.abc import a, b
+    >>> from peobs_core import Waveform, simulate
+    >>> lag = Plant(A=[[-a]], B=[b], C=[1], theta=(a, b))
+    >>> t = np.linspace(0, 10, 501)
+    >>> run = simulate(lag, [2, 3], t, Waveform.sine(1, frequency=2), noise=0.01)
+    >>> JointKalmanFilter(lag, theta0=[1.5, 4], noise=0.01).estimate(run).theta[-1].round(1)
+    array([2., 3.])
     """
 
     plant: Plant
@@ -53,98 +68,123 @@ class JointKalmanFilter(Rival):
     noise: float
     theta_spread: ArrayLike = 0.3
     state_spread: ArrayLike = 1.0
-    state_drift: float = 0.0
-    theta_drift: float = 0.0
+    state_drift: ArrayLike = 0.0
+    theta_drift: ArrayLike = 0.0
     drift_time: float | None = None
 
-    def _run(self, record: Record, progress: bool) -> Estimate:
-        exosystem, n = self._exosystem, self.plant.n
-        m, grid = n + exosystem.n, record.grid
-        guess = self.plant.values(self.theta0)
-        spread = np.append(
-            _spreads("state_spread", self.state_spread, m),
-            _spreads("theta_spread", self.theta_spread, len(guess))
-            * np.where(guess, np.abs(guess), 1),
-        )
-        noise = positive("noise", self.noise)
-        drift = [
-            positive(name, getattr(self, name), or_zero=True)
-            for name in ("state_drift", "theta_drift")
-        ]
-        Q, eye = np.diag((spread * np.repeat(drift, [m, len(guess)])) ** 2), np.eye(len(spread))
-        lasting = np.inf if self.drift_time is None else positive("drift_time", self.drift_time)
-        fading = np.exp(-2 * (grid.nodes - grid.nodes[0]) / lasting)
-        u = at_stages(grid, record.u, record.u_shape, np.array([0, 0.5, 1])).tolist()
-        steps, measured = np.diff(grid.nodes).tolist(), np.isin(grid.nodes, record.t)
-        flow, jacobian, output = self._model
+    def __post_init__(self) -> None:
+        require_model(self.plant, self.exosystem)
+        self.plant.matrices(self.theta0)  # the model must exist at the guess
+        positive("noise", self.noise)
+        if self.drift_time is not None:
+            positive("drift_time", self.drift_time)
+        self._prior  # noqa: B018  (bad spreads are refused here, not at the first record)
 
-        z, P, y = np.append(np.zeros(m), guess), np.diag(spread**2), iter(record.y)
-        states, variances = [], []
-        with Progress("Filtering", len(steps), progress) as bar, np.errstate(all="ignore"):
-            for k in range(len(grid.nodes)):
-                if k:
-                    h, (first, middle, last) = steps[k - 1], u[k - 1]
-                    k1 = flow(z, first)
-                    k2 = flow(z + h / 2 * k1, middle)
-                    k3 = flow(halfway := z + h / 2 * k2, middle)
-                    z = z + h / 6 * (k1 + 2 * (k2 + k3) + flow(z + h * k3, last))
-                    F = h * jacobian(halfway, middle)
-                    step = eye + F @ (eye + F @ (eye + F / 3) / 2)
-                    P = step @ P @ step.T + h * fading[k] * Q
-                    bar.advance()
-                if measured[k]:
-                    row = output(z, 0.0)
-                    H = row[1:]
-                    gain = P @ H / (H @ P @ H + noise**2)
-                    z = z + gain * (next(y) - row[0])
-                    keep = eye - gain[:, None] * H  # Joseph's form, which keeps P positive
-                    P = keep @ P @ keep.T + noise**2 * gain[:, None] * gain
-                    states.append(z)
-                    variances.append(P.diagonal()[m:])
-        x, x_delta, theta = np.split(np.array(states), [n, m], axis=1)
-        if not np.abs(states).max() < 1e100:
-            raise DivergenceError(
-                "The Kalman filter diverged. Start it nearer the truth, assume more noise, or "
-                "sample faster."
-            )
-        learnt = (np.array(variances) < (LEARNT * spread[m:]) ** 2).all(axis=1)
+    def run(self, record: Record, *, progress: bool = True) -> Estimate:
+        """Like `estimate`, with no warnings."""
+        exosystem = Exosystem.none() if self.exosystem is None else self.exosystem
+        n, m = self.plant.n, self.plant.n + exosystem.n
+        start, spread, _ = self._prior
+        states, variances = np.empty((2, len(record.t), len(start)))
+        with Progress("Filtering", len(record.t), progress) as bar, np.errstate(all="ignore"):
+            for k, (z, P) in enumerate(self._filter(record)):
+                if not z @ z < 1e100:
+                    raise DivergenceError(
+                        f"The Kalman filter diverged at t = {record.t[k]:.3g} s. Start it nearer "
+                        "the truth, assume more noise, or sample faster."
+                    )
+                states[k], variances[k] = z, P.diagonal()
+                bar.advance()
+        x, x_delta, theta = np.split(states, [n, m], axis=1)
+        learnt = (variances[:, m:] < (LEARNT * spread[m:]) ** 2).all(axis=1)
+        excited = np.logical_or.accumulate(learnt)
         return result(
-            self.plant,
-            exosystem,
-            record,
-            np.logical_or.accumulate(learnt),
-            x=x,
-            delta=x_delta @ exosystem.h,
-            theta=theta,
+            self.plant, exosystem, record, excited, x=x, delta=x_delta @ exosystem.h, theta=theta
         )
 
-    @property
-    def _exosystem(self) -> Exosystem:
-        return Exosystem.none() if self.exosystem is None else self.exosystem
+    def _filter(self, record: Record) -> Iterator[tuple[Array, Array]]:
+        """The joint state z and its covariance P, after each sample."""
+        flow, jacobian, output = _model(self.plant, self.exosystem)
+        (z, spread, drift), grid = self._prior, record.grid
+        P, eye, variance = np.diag(spread**2), np.eye(len(z)), float(self.noise) ** 2
+
+        steps = np.diff(grid.nodes)
+        added = np.outer(steps, drift**2)  # the diagonal of Q, for each step
+        if self.drift_time is not None:
+            fading = np.exp(-2 * (grid.nodes[1:] - grid.nodes[0]) / self.drift_time)
+            added[:, -len(self.plant.theta) :] *= fading[:, None]
+        u = at_stages(grid, record.u, record.u_shape, np.array([0, 0.5, 1]))
+        intervals, y = zip(steps.tolist(), u.tolist(), added, strict=True), iter(record.y)
+
+        for k, measured in enumerate(np.isin(grid.nodes, record.t)):
+            if k:
+                # z' = f(z, u), by one Runge-Kutta step
+                h, (first, middle, last), Q = next(intervals)
+                k1 = flow(z, first)
+                k2 = flow(z + h / 2 * k1, middle)
+                k3 = flow(halfway := z + h / 2 * k2, middle)
+                z = z + h / 6 * (k1 + 2 * (k2 + k3) + flow(z + h * k3, last))
+                # P <- exp(h df/dz) P exp(h df/dz)^T + Q
+                F = h * jacobian(halfway, middle)
+                step = eye + F + F.dot(F).dot(eye / 2 + F / 6)
+                P = step.dot(P).dot(step.T) + eye * Q
+            if measured:
+                # z <- z + P H (y - y_hat) / (H^T P H + noise^2)
+                row = output(z, 0.0)
+                H, PH = row[1:], P.dot(row[1:])
+                gain = PH / (H.dot(PH) + variance)
+                z = z + gain * (next(y) - row[0])
+                keep = eye - gain[:, None] * H  # Joseph's form, which keeps P positive
+                P = keep.dot(P).dot(keep.T) + gain[:, None] * (variance * gain)
+                yield z, P
 
     @cached_property
-    def _model(self) -> list[Callable[[Array, float], Array]]:
-        """z' and its Jacobian, and y followed by its gradient, as functions of z and u."""
-        plant, exosystem, u = self.plant, self._exosystem, sympy.Dummy()
-        x, w = ([sympy.Dummy() for _ in range(size)] for size in (plant.n, exosystem.n))
-        z = [*x, *w, *plant.theta]
-        own = plant.A @ sympy.Matrix(x) + plant.B * u + plant.D * sum(exosystem.h * w)
-        flow = sympy.Matrix([*own, *(sum(row * w) for row in exosystem.A), *[0] * len(plant.theta)])
-        y = plant.C.dot(x)
-
-        def compiled(entries: list[sympy.Expr]) -> Callable[[Array, float], Array]:
-            function = sympy.lambdify([z, u], entries, "numpy", cse=False)
-            return lambda z, u: np.array(function(z, u), dtype=float)
-
-        return [
-            compiled(list(flow)),
-            compiled(flow.jacobian(z).tolist()),
-            compiled([y, *map(y.diff, z)]),
-        ]
+    def _prior(self) -> tuple[Array, Array, Array]:
+        """The first z, its deviations, and those of its random walk in one second."""
+        guess = self.plant.values(self.theta0)
+        m = self.plant.n + (0 if self.exosystem is None else self.exosystem.n)
+        spread = np.append(
+            _deviations("state_spread", self.state_spread, m),
+            _deviations("theta_spread", self.theta_spread, len(guess))
+            * np.where(guess, np.abs(guess), 1),
+        )
+        drift = np.append(
+            _deviations("state_drift", self.state_drift, m, or_zero=True),
+            _deviations("theta_drift", self.theta_drift, len(guess), or_zero=True),
+        )
+        return np.append(np.zeros(m), guess), spread, spread * drift
 
 
-def _spreads(name: str, value: ArrayLike, size: int) -> Array:
-    spreads = vector(name, np.full(size, value) if np.ndim(value) == 0 else value, size)
-    if spreads.min() <= 0:
-        raise DesignError(f"{name} is {value!r}. Make every deviation positive.")
-    return spreads
+@lru_cache(maxsize=16)
+def _model(plant: Plant, exosystem: Exosystem | None) -> list[Callable[[Array, float], Array]]:
+    """z' and its Jacobian, and y followed by its gradient, as functions of z and u."""
+    exosystem, u = Exosystem.none() if exosystem is None else exosystem, sympy.Dummy()
+    x, w = ([sympy.Dummy() for _ in range(size)] for size in (plant.n, exosystem.n))
+    z = [*x, *w, *plant.theta]
+    own = plant.A @ sympy.Matrix(x) + plant.B * u + plant.D * sum(exosystem.h * w)
+    flow = sympy.Matrix([*own, *(sum(row * w) for row in exosystem.A), *[0] * len(plant.theta)])
+    y = plant.C.dot(x)
+
+    def compiled(entries: list[sympy.Expr]) -> Callable[[Array, float], Array]:
+        function = sympy.lambdify([z, u], entries, "math")
+
+        def evaluate(z: Array, u: float) -> Array:
+            try:  # Python's floats are quicker than NumPy's, but raise where those give inf
+                return np.array(function(z.tolist(), u), dtype=float)
+            except ArithmeticError:
+                return np.full(np.shape(entries), np.nan)
+
+        return evaluate
+
+    return [
+        compiled(list(flow)),
+        compiled(flow.jacobian(z).tolist()),
+        compiled([y, *map(y.diff, z)]),
+    ]
+
+
+def _deviations(name: str, value: ArrayLike, size: int, or_zero: bool = False) -> Array:
+    values = vector(name, value if np.iterable(value) else [value] * size, size)
+    if (values < 0).any() or not (or_zero or values.all()):
+        raise DesignError(f"{name} is {value!r}. Make each entry {'zero or ' * or_zero}positive.")
+    return values

@@ -32,19 +32,34 @@ class LuenbergerObserver(Rival):
         Gives the plant, the exosystem and the regression for theta.
     poles : float, optional
         Every pole of the error dynamics goes to -poles; the identifier's bandwidth unless given.
+
+    Examples
+    --------
+    >>> from peobs_core import paper
+    >>> run = paper.simulation(t_end=15)
+    >>> identifier = Observer(paper.plant, paper.exosystem, bandwidth=3.0)
+    >>> estimate = LuenbergerObserver(identifier, poles=5.0).estimate(run)
+    >>> bool(np.allclose(estimate.x[-1], run.x[-1], atol=1e-3))
+    True
     """
 
     identifier: Observer
     poles: float | None = None
 
-    def _run(self, record: Record, progress: bool) -> Estimate:
+    def __post_init__(self) -> None:
+        if not isinstance(self.identifier, Observer):
+            raise DesignError(
+                "The identifier must be an Observer, as in "
+                "LuenbergerObserver(Observer(plant, exosystem, bandwidth=3.0))."
+            )
+        if self.poles is not None:
+            positive("poles", self.poles)
+
+    def run(self, record: Record, *, progress: bool = True) -> Estimate:
+        """Like `estimate`, with no warnings."""
         t, grid, plant = record.t, record.grid, self.identifier.plant
         exosystem, n = self.identifier.filters.exosystem, plant.n
-        poles = (
-            self.identifier.filters.bandwidth
-            if self.poles is None
-            else positive("poles", self.poles)
-        )
+        poles = float(self.poles or self.identifier.filters.bandwidth)
         h = np.diff(grid.nodes)[:, None, None]
         if poles * h.max() > 1:
             raise DesignError(
