@@ -54,8 +54,8 @@ def draw(
 
     for panel in axes:
         panel.set(xlim=(t_eps, t_eps + WINDOW), yscale="log")
-    for panel in states, unknowns:
-        panel.set(ylabel="error norm", ylim=(1e-6, max(1e4, panel.get_ylim()[1])))
+    for panel, lowest in (states, 1e-6), (unknowns, 1e-9):
+        panel.set(ylabel="error norm", ylim=(lowest, max(1e4, panel.get_ylim()[1])))
     peak = run.estimate.Delta.max()
     excitation.set(
         xlabel="time (s)", ylabel="excitation Δ", ylim=(min(1e-8, 1e-4 * peak), max(1e4, 10 * peak))
