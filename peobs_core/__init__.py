@@ -3,11 +3,11 @@
 From the input and output of a linear plant with unknown physical parameters, `Observer` recovers
 the states, the parameters and a disturbance. Each of its stages is a function here too::
 
-    Record.of -> run_filters -> extend -> mix -> parameter_regressions -> adapt -> canonical_states
-                                                 x_delta0_regression               physical_states
+    Record.of -> run_filters -> extend -> mix -> parameter_regressions, x_delta0_regression
+              -> adapt -> canonical_states -> physical_states
 """
 
-from . import errors, paper, plants
+from . import errors, paper, plants, rivals
 from .canonical import CanonicalForm, canonical_form
 from .diagnosis import Diagnosis, diagnose
 from .disturbance import disturbance_signals, initial_states_regression, x_delta0_regression
@@ -60,6 +60,7 @@ __all__ = [
     "plants",
     "printed_rate",
     "read_log",
+    "rivals",
     "run_filters",
     "score",
     "simulate",

@@ -249,9 +249,9 @@ class Observer:
         N, n = len(t), self.plant.n
         theta, psi_d = signals(N, len(self.plant.theta)) + np.nan, ScalarRegression.silent(N, n)
         adapted = {"kappa": signals(N, 3 * n), "T_I": signals(N, n, n)}
-        rates = {name: np.zeros(N) for name in adapted}
+        rates = {name: signals(N) for name in adapted}
         powers = dict(zip(adapted, powers_of_Delta(self._mappings), strict=True))
-        for new in blocks(N, start=N - np.count_nonzero(eta.excited)):
+        for new in blocks(N, start=N - int(eta.excited.sum())):
             span = slice(new.start - 1, new.stop)  # the laws go on from the sample before
             part = eta[span].where(eta.excited[span])
             found = parameter_regressions(self._mappings, part)

@@ -3,7 +3,7 @@
 Comments give the labels of the paper's source. The mappings were worked out on paper.
 """
 
-from itertools import pairwise
+from itertools import count, pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -63,11 +63,13 @@ def transcribe(
     initial=None,
     method="DOP853",
     rtol=1e-10,
+    budget=np.inf,
 ):
     """Integrate to t[-1] and return every state at the times t.
 
     `gains` are for kappa, T_I and x_delta0. Without `start` the laws are the printed ones. With
     it they are normalised, and are switched on at that time, from `initial` values or from zero.
+    A solver that evaluates the equations more than `budget` times is stopped.
     """
     th1, th2, th3 = theta
     A = np.array([[0, th1 + th2, 0], [-th2, 0, th2], [0, -th3, 0]], dtype=float)
@@ -78,7 +80,11 @@ def transcribe(
             return -gains[j] * M * (M * estimate - Y)
         return -gains[j] * (estimate - Y / M) if on else 0 * estimate
 
+    evaluations = count()
+
     def slopes(time, state, parts, on):
+        if next(evaluations) > budget:
+            raise TimeoutError(method)
         x, x_delta, z, Omega, P, F, H, N, q_f, phi_f, F_f, y_f, Phi, V, *later = (
             state[where].reshape(shape) for where, shape in parts
         )
@@ -136,7 +142,8 @@ def transcribe(
             rtol=rtol,
             atol=atol[:size],
         )
-        assert solution.success, solution.message
+        if not solution.success:
+            raise RuntimeError(solution.message)
         history[inside, :size], state[:size] = solution.y.T[:-1], solution.y[:, -1]
     history[-1] = state
 

@@ -1,0 +1,38 @@
+"""Print the tables of the book's benchmark page, in Markdown."""
+
+import os
+import platform
+import sys
+
+from . import derivation, labs, rivals, scaling, speed
+
+
+def lab_rows():
+    yield "lab", "median redraw (ms)", "worst (ms)"
+    for name, ms in labs.measure().items():
+        yield name, f"{ms['median']:.0f}", f"{ms['worst']:.0f}"
+
+
+def rival_rows():
+    yield "observer", "time (ms)"
+    for name, ms in rivals.measure().items():
+        yield name, f"{ms:.0f}"
+
+
+PARTS = {
+    "speed": speed.rows,
+    "scaling": scaling.rows,
+    "derivation": derivation.rows,
+    "rivals": rival_rows,
+    "labs": lab_rows,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"There is no part {unknown.pop()!r}. Choose among: {', '.join(PARTS)}.")
+print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
+for part in sys.argv[1:] or PARTS:
+    print(f"\n## {part}\n")
+    for k, row in enumerate(PARTS[part]()):
+        print(
+            "|", " | ".join(row), "|" + "\n|" * (k == 0) + "---|" * len(row) * (k == 0), flush=True
+        )
