@@ -1,6 +1,7 @@
 """The annihilating filter of Lemma 1, on a first-order plant with a sinusoidal disturbance."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -54,7 +55,7 @@ def draw(
     notch = np.polyval(filters.exosystem.polynomial, s) / np.polyval(filters.Gamma, s)
     gain = np.abs(s / (s + filters.k1) * notch)
     top.semilogx(NU, gain[:-2], **style.of("case1"))
-    dot = {"linestyle": "none", "markersize": 8}
+    dot: dict[str, Any] = {"linestyle": "none", "markersize": 8}
     top.plot(OMEGA_DELTA, gain[-2], marker="v", label="disturbance", **style.of("delta") | dot)
     top.plot(probe, gain[-1], marker="o", label="input", **style.of("u") | dot)
     top.set(xlabel="frequency (rad/s)", ylabel="filter's gain", ylim=(-0.1, 1.45))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from peobs_core import Mapping, ScalarRegression, adapt, printed_rate
 from peobs_core.arrays import Array
@@ -56,7 +57,7 @@ def draw(axes: Sequence[Axes], guess: float, early: float, gain: float, size: fl
     )
 
 
-def _crossings(signal: Array) -> Array:
+def _crossings(signal: Array) -> NDArray[np.intp]:
     return np.flatnonzero(signal[:-1] * signal[1:] < 0)
 
 
