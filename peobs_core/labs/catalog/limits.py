@@ -33,7 +33,7 @@ def draw(
     x_error = state_error(run, estimate)
 
     top, bottom = axes
-    top.plot(run.t, eta_error, **style.of("eta") | {"linestyle": "-"})
+    top.plot(run.t, eta_error, **style.of("eta"))
     top.set(ylabel="error in η", ylim=(1e-9, 1e3))
     bottom.plot(run.t, x_error, **style.of("x"))
     bottom.set(xlabel="time (s)", ylabel="state error / peak", ylim=(1e-9, 1e3))
