@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -17,6 +19,8 @@ from ..plant import Plant
 from ..progress import Progress
 from ..record import Record
 from .common import Rival, at_stages, require_model, result
+
+Compiled: TypeAlias = Callable[..., Array]
 
 LEARNT = 0.5  # `excited` once every parameter's deviation is down to this share of its first
 
@@ -104,9 +108,10 @@ class JointKalmanFilter(Rival):
 
     def _filter(self, record: Record) -> Iterator[tuple[Array, Array]]:
         """The joint state z and its covariance P, after each sample."""
-        flow, jacobian, output = _model(self.plant, self.exosystem)
+        predict, output = _model(self.plant, self.exosystem)
         (z, spread, drift), grid = self._prior, record.grid
-        P, eye, variance = np.diag(spread**2), np.eye(len(z)), float(self.noise) ** 2
+        P, size, variance = np.diag(spread**2), len(z), float(self.noise) ** 2
+        eye, half = np.eye(size), np.eye(size) / 2
 
         steps = np.diff(grid.nodes)
         added = np.outer(steps, drift**2)  # the diagonal of Q, for each step
@@ -118,19 +123,15 @@ class JointKalmanFilter(Rival):
 
         for k, measured in enumerate(np.isin(grid.nodes, record.t)):
             if k:
-                # z' = f(z, u), by one Runge-Kutta step
-                h, (first, middle, last), Q = next(intervals)
-                k1 = flow(z, first)
-                k2 = flow(z + h / 2 * k1, middle)
-                k3 = flow(halfway := z + h / 2 * k2, middle)
-                z = z + h / 6 * (k1 + 2 * (k2 + k3) + flow(z + h * k3, last))
-                # P <- exp(h df/dz) P exp(h df/dz)^T + Q
-                F = h * jacobian(halfway, middle)
-                step = eye + F + F.dot(F).dot(eye / 2 + F / 6)
+                h, inputs, Q = next(intervals)
+                both = predict(*z.tolist(), h, *inputs)
+                z, F = both[:size], both[size:].reshape(size, size)
+                # P <- exp(F) P exp(F)^T + Q
+                step = eye + F + F.dot(F).dot(half + F / 6)
                 P = step.dot(P).dot(step.T) + eye * Q
             if measured:
                 # z <- z + P H (y - y_hat) / (H^T P H + noise^2)
-                row = output(z, 0.0)
+                row = output(*z.tolist())
                 H, PH = row[1:], P.dot(row[1:])
                 gain = PH / (H.dot(PH) + variance)
                 z = z + gain * (next(y) - row[0])
@@ -156,31 +157,53 @@ class JointKalmanFilter(Rival):
 
 
 @lru_cache(maxsize=16)
-def _model(plant: Plant, exosystem: Exosystem | None) -> list[Callable[[Array, float], Array]]:
-    """z' and its Jacobian, and y followed by its gradient, as functions of z and u."""
-    exosystem, u = Exosystem.none() if exosystem is None else exosystem, sympy.Dummy()
-    x, w = ([sympy.Dummy() for _ in range(size)] for size in (plant.n, exosystem.n))
-    z = [*x, *w, *plant.theta]
-    own = plant.A @ sympy.Matrix(x) + plant.B * u + plant.D * sum(exosystem.h * w)
-    flow = sympy.Matrix([*own, *(sum(row * w) for row in exosystem.A), *[0] * len(plant.theta)])
-    y = plant.C.dot(x)
+def _model(plant: Plant, exosystem: Exosystem | None) -> tuple[Compiled, Compiled]:
+    """The two functions that the filter calls at each sample.
 
-    def compiled(entries: list[sympy.Expr]) -> Callable[[Array, float], Array]:
-        function = sympy.lambdify([z, u], entries, "math")
+    The first takes z, a step h, and u at the step's start, middle and end. It returns the next z,
+    followed by the rows of F = h df/dz at the middle. The second takes z, and returns y followed
+    by its gradient.
+    """
+    exosystem = Exosystem.none() if exosystem is None else exosystem
+    names = sympy.numbered_symbols("v")
 
-        def evaluate(z: Array, u: float) -> Array:
-            try:  # Python's floats are quicker than NumPy's, but raise where those give inf
-                return np.array(function(z.tolist(), u), dtype=float)
-            except ArithmeticError:
-                return np.full(np.shape(entries), np.nan)
+    def fresh(count: int) -> list[sympy.Symbol]:
+        return list(islice(names, count))
 
-        return evaluate
+    x, w, theta = fresh(plant.n), fresh(exosystem.n), fresh(len(plant.theta))
+    z, (h, u, first, middle, last) = sympy.Matrix([*x, *w, *theta]), fresh(5)
+    renamed = dict(zip(plant.theta, theta, strict=True))
+    A, B, C, D = (M.xreplace(renamed) for M in (plant.A, plant.B, plant.C, plant.D))
+    own = A @ sympy.Matrix(x) + B * u + D * sum(exosystem.h * w)
+    f = sympy.Matrix([*own, *(sum(row * w) for row in exosystem.A), *[0] * len(theta)])
 
-    return [
-        compiled(list(flow)),
-        compiled(flow.jacobian(z).tolist()),
-        compiled([y, *map(y.diff, z)]),
-    ]
+    # One Runge-Kutta step of z' = f(z, u), written out with a name for each stage's entries
+    stages: list[tuple[sympy.Symbol, sympy.Expr]] = []
+    k = [0 * z]
+    for reach, value in ((0, first), (h / 2, middle), (h / 2, middle), (h, last)):
+        point, slope = fresh(len(z)), fresh(len(z))
+        at = {**dict(zip(z, point, strict=True)), u: value}
+        stages += zip([*point, *slope], [*(z + reach * k[-1]), *f.xreplace(at)], strict=True)
+        k.append(sympy.Matrix(slope))
+        if len(k) == 4:  # the better of the two points in the middle
+            F = h * f.jacobian(z).xreplace(at)
+    after, y = z + h / 6 * (k[1] + 2 * k[2] + 2 * k[3] + k[4]), C.dot(x)
+    return (
+        _compiled([*z, h, first, middle, last], [*after, *F], stages),
+        _compiled([*z], [y, *map(y.diff, z)], []),
+    )
+
+
+def _compiled(arguments: list[Any], results: list[Any], stages: list[Any]) -> Compiled:
+    function = sympy.lambdify(arguments, results, "math", cse=lambda rest: (stages, rest))
+
+    def evaluate(*values: float) -> Array:
+        try:  # Python's floats are quicker than NumPy's, but raise where those give inf
+            return np.array(function(*values), dtype=float)
+        except ArithmeticError:
+            return np.full(len(results), np.nan)
+
+    return evaluate
 
 
 def _deviations(name: str, value: ArrayLike, size: int, or_zero: bool = False) -> Array:

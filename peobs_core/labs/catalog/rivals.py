@@ -1,0 +1,143 @@
+"""Four observers on one record of the two-mass drive, each tuned for that kind of record."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d
+
+from peobs_core import Observer, Record, Run, Waveform, score, simulate, state_error
+from peobs_core.arrays import Array
+from peobs_core.errors import DivergenceError
+from peobs_core.labs import Choice, Lab, Slider, style
+from peobs_core.plants import two_mass_drive as drive
+from peobs_core.rivals import GradientObserver, JointKalmanFilter, LuenbergerObserver
+
+STEP = 2.0  # when the load steps, in seconds
+NAMES = {"default": "default", "gradient": "gradient", "luenberger": "Luenberger", "ekf": "Kalman"}
+
+#: The winners of the search in tests/benchmark/rivals.py.
+TUNED: dict[str, dict[str, dict[str, Any]]] = {
+    "persistent": {
+        "default": {"bandwidth": 30, "sigma": 0},
+        "gradient": {"bandwidth": 50, "gain": 50},
+        "luenberger": {"bandwidth": 50, "sigma": 3, "poles": 20},
+        "ekf": {"inflation": 10, "load_drift": 0, "theta_drift": 3, "drift_time": 0.3},
+    },
+    "burst": {
+        "default": {"bandwidth": 30, "sigma": 10},
+        "gradient": {"bandwidth": 50, "gain": 30},
+        "luenberger": {"bandwidth": 30, "sigma": 0, "poles": 20},
+        "ekf": {"inflation": 10, "load_drift": 0.1, "theta_drift": 3, "drift_time": 0.1},
+    },
+    "load step": {
+        "default": {"bandwidth": 50, "sigma": 0},
+        "gradient": {"bandwidth": 50, "gain": 50},
+        "luenberger": {"bandwidth": 50, "sigma": 3, "poles": 30},
+        "ekf": {"inflation": 3, "load_drift": 0.1, "theta_drift": 1, "drift_time": 0.3},
+    },
+}
+
+
+def record(kind: str, noise: float = 0.01, seed: int = 0) -> Run:
+    """Four seconds of the drive under three sines of torque, which a "burst" ends at 0.5 s.
+
+    In a "load step" the load torque triples at `STEP`. The second half is then a simulation of
+    its own, which starts from the state that the first has reached.
+    """
+    t, model = 5e-3 * np.arange(801), (drive.plant, drive.theta)
+    sines = Waveform.multisine(1, [8, 25, 50]).between(stop=0.5 if kind == "burst" else np.inf)
+    u = Waveform.constant(0.5) + sines
+    run = simulate(*model, t, u, exosystem=drive.exosystem, x0=[10, 0, 10], x_delta0=[0.5])
+    if kind == "load step":
+        k = np.searchsorted(t, STEP)
+        after = simulate(*model, t[k:], u, exosystem=drive.exosystem, x0=run.x[k], x_delta0=[1.5])
+        run.x[k:], run.y[k:], run.delta[k:] = after.x, after.y, after.delta
+    return replace(run, y=run.y + np.random.default_rng(seed).normal(0, noise, len(t)))
+
+
+def build(name: str, settings: dict[str, Any], noise: float, guess: ArrayLike) -> Any:
+    """One observer. The Kalman filter is told the noise, and starts at `guess` times theta."""
+    model, settings = (drive.plant, drive.exosystem), dict(settings)
+    if name == "default":
+        return Observer(*model, **settings)
+    if name == "gradient":
+        return GradientObserver(*model, **settings)
+    if name == "luenberger":
+        poles = settings.pop("poles")
+        return LuenbergerObserver(Observer(*model, **settings), poles)
+    return JointKalmanFilter(
+        *model,
+        theta0=np.multiply(guess, drive.theta),
+        noise=settings.pop("inflation") * max(noise, 1e-3),
+        state_spread=(10, 1, 10, 1),
+        state_drift=(0, 0, 0, settings.pop("load_drift")),
+        **settings,
+    )
+
+
+def draw(axes: Sequence[Axes], kind: str, noise: float, guess: float) -> str:
+    """Plot each observer's state error, and the estimates of the load."""
+    run, (errors, load) = record(kind, noise), axes
+    load.plot(run.t, run.delta, label="true load", **style.truth("delta"))
+    finals = {}
+    for name, settings in TUNED[kind].items():
+        observer = build(name, settings, noise, [guess, 1 / guess, guess])
+        try:
+            estimate = observer.run(Record.of(run), progress=False)
+        except DivergenceError:
+            finals[NAMES[name]] = np.inf
+            continue
+        virtual = name == "gradient"
+        error = state_error(run, estimate, canonical=virtual)
+        label = NAMES[name] + " (ξ)" * virtual
+        errors.semilogy(run.t, envelope(error), label=label, **style.of(name))
+        finals[label] = score(run, estimate, canonical=virtual).final
+        if not virtual:
+            load.plot(run.t, estimate.delta, **style.of(name))
+    errors.set(ylabel="state error", ylim=(1e-6, 30))
+    load.set(xlabel="time (s)", ylabel="load (N m)", ylim=(-0.5, 2.5))
+    ranking = ", ".join(
+        f"{name} {_size(finals[name])}" for name in sorted(finals, key=finals.__getitem__)
+    )
+    return f"Final errors, best first: {ranking}."
+
+
+def _size(error: float) -> str:
+    return "over 1" if error > 1 else "below 10⁻⁶" if error < 1e-6 else style.number(error, 2)
+
+
+def envelope(error: Array, samples: int = 21) -> Array:
+    """The largest error among the latest `samples`, which is easier to read than the error."""
+    return maximum_filter1d(error, samples, mode="nearest", origin=(samples - 1) // 2)
+
+
+LAB = Lab(
+    title="Four observers, one record",
+    alt=(
+        "Two panels against time: the state error of the default, gradient, Luenberger and Kalman "
+        "observers on a log scale; and their estimates of the load torque, with the true load."
+    ),
+    layout=(1, 1),
+    controls=(
+        Choice("kind", "Record", ("persistent", "burst", "load step")),
+        Slider("noise", "Noise on y", 0.01, values=(0, 0.001, 0.01, 0.03, 0.1, 0.3), unit="rad/s"),
+        Slider(
+            "guess",
+            "Guess is off by",
+            1.3,
+            values=(1, 1.3, 2, 3, 5),
+            help="The factor by which each parameter that the Kalman filter starts from is wrong",
+        ),
+    ),
+    presets={
+        "No noise": {"noise": 0},
+        "A poor sensor": {"noise": 0.3},
+        "A poor guess": {"guess": 5},
+        "The load steps": {"kind": "load step"},
+    },
+    draw=draw,
+)
