@@ -48,7 +48,7 @@ def identify(
     eta = transform(mixed.ratio, basis.T)
     for j in np.flatnonzero(offset):
         eta[:, j] += offset[j] * np.abs(mixed.sign)
-    return extension, replace(mixed, ratio=eta)
+    return replace(extension, regressor=regressor[:, ::-1]), replace(mixed, ratio=eta)
 
 
 def _combine(filtered: FilterSignals, weights: Array) -> Array:

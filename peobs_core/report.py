@@ -66,12 +66,18 @@ def why_unexcited(estimate: "Estimate") -> str:
 
 def hidden_warning(modes: Roots, when: str) -> HiddenDisturbanceWarning:
     """The warning for modes of the exosystem that y does not show."""
-    listed = ", ".join(f"{s:.4g}" for s in modes)
+    listed = ", ".join(_mode(complex(s)) for s in modes if s.imag >= 0)
     return HiddenDisturbanceWarning(
         f"{when}, a zero of the plant hides the disturbance's modes at s = {listed} from y. That "
         "part of delta, and its effect on x, cannot be estimated. Measure another output, or take "
         "those modes out of the exosystem."
     )
+
+
+def _mode(s: complex) -> str:
+    """A real eigenvalue, or a conjugate pair, without its rounding noise."""
+    real, imag = (part if abs(part) > 1e-9 * abs(s) else 0.0 for part in (s.real, s.imag))
+    return f"{real:.4g}" if not imag else f"{real:.4g} ± {imag:.4g}j" if real else f"±{imag:.4g}j"
 
 
 def table(estimate: "Estimate") -> dict[str, Array]:

@@ -83,6 +83,8 @@ def test_simulator_and_filters_match_the_transcription(run, literal):
 def test_the_normalised_observer_matches_the_transcription(run, literal):
     estimate, late = run.estimate, run.t >= 27
     assert_allclose(estimate.Delta[late], literal.Delta[late], rtol=2e-3)
+    close(estimate.extension.phi[-1], literal.phi[-1], 1e-5)
+    close(estimate.extension.q[-1], literal.q[-1], 1e-5)
     assert_allclose(estimate.eta[-1], literal.eta_end, atol=1e-5)
     for name, theirs in [
         ("kappa", "kappa"),
