@@ -83,7 +83,7 @@ def x_delta0_regression(
     sigma: float,
     t_eps: float | None,
 ) -> ScalarRegression:
-    """The paper's regression (23)-(24). Each sample enters with the eta known at its own time."""
+    """Lemma 2's regression for x_delta0. Each sample enters with the eta of its own time."""
     t, n = filtered.record.t, filtered.filters.n
     if not (known.waves.size and psi_d.sign.any()):
         return ScalarRegression.silent(*known.waves.shape)
@@ -95,7 +95,7 @@ def x_delta0_regression(
         regressor[block] = np.einsum(
             "tij,ti->tj", known.W_over(block), psi_d.ratio[block], order="F"
         )
-    # Written in these terms, both integrals of (24) carry the weight (Delta M_psi_d)^2.
+    # Written in these terms, both of the lemma's integrals carry the weight (Delta M_psi_d)^2.
     weight = 2 * (eta.log_abs + psi_d.log_abs)
     mixed = mix(extend(t, regressor, remainder, sigma=sigma, t_eps=t_eps, log_weight=weight))
     return mixed.where(mixed.excited)

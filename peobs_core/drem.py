@@ -171,7 +171,7 @@ def extend(
     nuisance: ArrayLike | None = None,
     log_weight: ArrayLike = 0.0,
 ) -> Extension:
-    """Extend `target = regressor @ eta` into q(t) = phi(t) eta, as in (14).
+    """Extend `target = regressor @ eta` into q(t) = phi(t) eta, as in Lemma 1.
 
     Parameters
     ----------
@@ -201,7 +201,7 @@ def extend(
 
 
 def mix(extension: Extension, k: float = 1.0, *, noise_gain: ArrayLike = 0.0) -> Mixed:
-    """Mix q = phi eta into Y = k adj(phi) q = Delta eta, with Delta = k det(phi), as in (12).
+    """Mix q = phi eta into Y = k adj(phi) q = Delta eta, with Delta = k det(phi).
 
     Parameters
     ----------

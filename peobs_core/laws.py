@@ -1,4 +1,4 @@
-"""The adaptive laws (26), as printed and normalised.
+"""The adaptive laws, as printed and normalised.
 
 Both are the scalar linear equation  p_hat' = -rate(t) (p_hat - Y/M).  They differ only in the
 rate, and the equation is stepped exactly, so that no rate is too stiff.

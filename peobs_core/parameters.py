@@ -18,7 +18,7 @@ class ParameterRegressions(NamedTuple):
 
 
 def parameter_regressions(mappings: Mappings, eta: ScalarRegression) -> ParameterRegressions:
-    """Carry Y = Delta eta through the mappings of Hypotheses 1 to 3, as in (21) and (22).
+    """Carry Y = Delta eta through the mappings of Hypotheses 1 to 3.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The algebraic estimates (25): no differential equation, and so no correction gain."""
+"""The algebraic estimates of the states: no differential equation, and so no correction gain."""
 
 from functools import reduce
 from operator import add
