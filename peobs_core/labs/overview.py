@@ -1,5 +1,6 @@
 """The figure behind `Estimate.plot`."""
 
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -22,13 +23,16 @@ def overview(estimate: Estimate) -> Figure:
         curves.append(("delta", "delta", estimate.delta))
     extras = [_parameters] * physical + [_excitation] * (estimate.extension is not None)
 
+    rows = len(curves) + len(extras)
+    # The first figure starts the backend, whose settings must outlive the context below.
+    figure = plt.figure(
+        figsize=(style.WIDTH, 0.9 + 1.35 * rows),
+        dpi=style.RC["figure.dpi"],
+        facecolor=style.RC["figure.facecolor"],
+        layout="constrained",
+    )
     with plt.rc_context(style.RC):
-        rows = len(curves) + len(extras)
-        size = (style.WIDTH, 0.9 + 1.35 * rows)
-        figure, grid = plt.subplots(
-            rows, sharex=True, squeeze=False, figsize=size, layout="constrained"
-        )
-        axes: Any = grid[:, 0]
+        axes: Any = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
         for panel, (name, quantity, values) in zip(axes, curves, strict=False):
             panel.plot(t, values, **style.of(quantity))
             unit = plant.units.get(name)
@@ -42,15 +46,17 @@ def overview(estimate: Estimate) -> Figure:
         axes[-1].set(xlabel="time (s)", xlim=(t[0], t[-1]))
         if not estimate.trustworthy:
             figure.suptitle("Do not trust this estimate: print it to see why.", weight="bold")
-    # A notebook would draw an open figure a second time when it is also the cell's value.
     if "inline" in plt.get_backend():
-        _show_once(figure)
+        _close_when_shown(figure)
     return figure
 
 
-def _show_once(figure: Figure) -> None:
-    """Leave the drawing to the inline backend, which does it at the end of the cell."""
-    figure._ipython_display_ = lambda: None  # type: ignore[attr-defined]
+def _close_when_shown(figure: Figure) -> None:
+    """Keep a notebook from drawing the figure twice, as a cell's value and as an open figure.
+
+    IPython asks whatever it displays for HTML. The answer, None, leaves it to show the image.
+    """
+    vars(figure)["_repr_html_"] = partial(plt.close, figure)
 
 
 def _parameters(panel: Axes, estimate: Estimate) -> None:
