@@ -98,7 +98,7 @@ def draw(axes: Sequence[Axes], kind: str, noise: float, guess: float) -> str:
         finals[label] = score(run, estimate, canonical=virtual).final
         if not virtual:
             load.plot(run.t, estimate.delta, **style.of(name))
-    errors.set(ylabel="state error", ylim=(1e-6, 30))
+    errors.set(ylabel="state error", ylim=(1e-5 if noise else 1e-9, 30))
     load.set(xlabel="time (s)", ylabel="load (N m)", ylim=(-0.5, 2.5))
     ranking = ", ".join(
         f"{name} {_size(finals[name])}" for name in sorted(finals, key=finals.__getitem__)
