@@ -30,7 +30,7 @@ def draw(
         names = ("true", "Luenberger", "this book") if i == 0 else (None,) * 3
         ax.plot(run.t, run.x[:, i], label=names[0], **style.truth("y"))
         ax.plot(run.t, fixed[:, i], label=names[1], **style.of("luenberger"))
-        ax.plot(run.t, learnt[:, i], label=names[2], **style.of("default") | {"linewidth": 1})
+        ax.plot(run.t, learnt[:, i], label=names[2], linewidth=1, **style.of("default"))
         ax.set(ylabel=label, ylim=limits)
     axes[-1].set(xlabel="time (s)")
 
