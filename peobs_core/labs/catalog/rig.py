@@ -35,9 +35,7 @@ def draw(
 
     top, middle, bottom = axes
     missed = logged(y - estimate.diagnosis.y_predicted)
-    top.plot(
-        run.t, missed, label="measured minus predicted angle", **style.of("y") | {"linewidth": 0.8}
-    )
+    top.plot(run.t, missed, label="measured minus predicted angle", linewidth=0.8, **style.of("y"))
     top.set(ylabel="rad", ylim=(-0.06, 0.06))
     error = estimate.x[:, 1] - run.x[kept, 1]
     middle.plot(run.t, logged(error), label="error in the load's speed", **style.of("x2"))
