@@ -1,4 +1,4 @@
-"""A check on the states: are they the ones that the identified theta implies?
+"""Checks on the states, chiefly: are they the ones that the identified theta implies?
 
 The observer never forms its states this way (Remark 1). But once theta has settled the two must
 agree, and they do not if eta strays from the plant's structure, as it does on the error floor.
@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, blocks, signals, transform
 from .canonical import CanonicalValues
 from .disturbance import disturbance_signals
-from .filters import FilterSignals
+from .filters import Filters, FilterSignals
 from .states import canonical_states
 
 
@@ -42,3 +42,10 @@ def disagreement(filtered: FilterSignals, implied: CanonicalValues, x: Array) ->
             np.maximum(peak, np.abs(other).max(axis=0)),
         )
     return float((gap / peak).max())
+
+
+def offset_shift(filters: Filters, implied: CanonicalValues, y_offset: float, x: Array) -> float:
+    """How far a constant error in y moves the worst state, relative to that state's peak."""
+    # In steady state, 0 = A_K xi + (K + psi_a) y_offset.
+    shift = implied.T_I @ np.linalg.solve(filters.A_K, (filters.K + implied.psi_a) * y_offset)
+    return float((np.abs(shift) / np.abs(x).max(axis=0).clip(min=1e-100)).max())

@@ -200,7 +200,9 @@ def extend(
     return Extension(t, columns[0], columns[1], np.asarray(log_weight) - decay, columns[2], start)
 
 
-def mix(extension: Extension, k: float = 1.0, *, noise_gain: ArrayLike = 0.0) -> Mixed:
+def mix(
+    extension: Extension, k: float = 1.0, *, noise_gain: ArrayLike = 0.0, memory: float = 0.0
+) -> Mixed:
     """Mix q = phi eta into Y = k adj(phi) q = Delta eta, with Delta = k det(phi).
 
     Parameters
@@ -211,6 +213,9 @@ def mix(extension: Extension, k: float = 1.0, *, noise_gain: ArrayLike = 0.0) ->
     noise_gain : (p,) array, optional
         The energy that sensor noise puts into each column, for each unit that it puts into the
         residual. Excitation that noise could account for is then not counted.
+    memory : float, optional
+        The time constant of the filters that made the columns. For the first twenty of these, a
+        poor fit is easily taken for a good one, and the margin over the noise is much wider.
 
     Examples
     --------
@@ -231,7 +236,10 @@ def mix(extension: Extension, k: float = 1.0, *, noise_gain: ArrayLike = 0.0) ->
         log_det = np.log(f.pivots).sum(axis=0) + p * f.log_scale
         log_abs[f.block] = np.where(trusted, log_k + log_det, -np.inf)
         ratio.T[:, f.block] = back_substitute(f, [row[p - 1 - j] for j, row in enumerate(f.rows)])
-        excited[f.block] = (share[f.block] > EXCITED) & (f.pivots > noise * f.residual).all(axis=0)
+        age = extension.t[f.block] - extension.t[extension.start]
+        margin = 1 + (20 * memory / np.maximum(age, max(3 * memory, TINY))) ** 4
+        clear = (f.pivots > noise * (margin * f.residual)).all(axis=0)
+        excited[f.block] = (share[f.block] > EXCITED) & clear
     # With few more samples than unknowns, a small residual proves nothing.
     excited[: extension.start + 3 * (p + extension.nuisance.shape[1])] = False
     sign = np.isfinite(log_abs).astype(float)

@@ -1,7 +1,6 @@
 """The result of any observer in this package."""
 
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -11,25 +10,21 @@ import numpy as np
 
 from . import report
 from .arrays import Array, Mask, Roots
-from .consistency import disagreement
+from .canonical import CanonicalValues
+from .consistency import disagreement, offset_shift
 from .diagnosis import Diagnosis, diagnose, diagnose_eta
 from .drem import Extension
 from .errors import (
     ExcitationWarning,
     HiddenDisturbanceWarning,
-    PeobsWarning,
     PlantError,
     TrustWarning,
 )
 from .exosystem import Exosystem
 from .filters import FilterSignals
 from .flaws import find_flaws
-from .laws import exposure
 from .plant import Plant
 from .record import Record
-
-WORST_DISAGREEMENT = 0.10
-UNSETTLED = 0.02  # of its initial error, left by an adaptive law at the end of the record
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,10 +101,16 @@ class Estimate:
     @cached_property
     def disagreement(self) -> float:
         """How far the last states are from those that theta implies, as a share of their peaks."""
-        if self.filtered is not None:
-            with suppress(PlantError):  # there is no theta, or no model at it
-                return disagreement(self.filtered, self.plant.canonical.at(self.theta[-1]), self.x)
-        return float("nan")
+        if self.filtered is None or self._implied is None:
+            return float("nan")
+        return disagreement(self.filtered, self._implied, self.x)
+
+    @cached_property
+    def offset_shift(self) -> float:
+        """How far the offset that y seems to carry moves a state, as a share of its peak."""
+        if self.filtered is None or self._implied is None:
+            return float("nan")
+        return offset_shift(self.filtered.filters, self._implied, self._tested.y_offset, self.x)
 
     @property
     def U(self) -> Array:
@@ -131,38 +132,32 @@ class Estimate:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """The last theta held against the record, with every problem that was found."""
-        if self.excited[-1] and np.isnan(self.theta[-1]).any() and not self.rates:
-            found = diagnose_eta(self.plant, self.exosystem, self.record, self.eta[-1])
-        elif self.excited[-1]:
-            found = diagnose(self.plant, self.exosystem, self.record, self.theta[-1])
-        else:
-            problem = ExcitationWarning(report.why_unexcited(self))
-            found = Diagnosis.of_nothing(self.record, self.plant, problem)
-        more: list[PeobsWarning] = []
+        problems = list(self._tested.problems)
         if self.filtered is not None:
-            more += find_flaws(self.record, self.filtered.filters.bandwidth)
-        if len(self.hidden) and not any(
-            isinstance(p, HiddenDisturbanceWarning) for p in found.problems
+            problems += find_flaws(self.record, self.filtered.filters.bandwidth)
+        if len(self.hidden) and HiddenDisturbanceWarning not in map(type, problems):
+            problems.append(report.hidden_warning(self.hidden, "At the estimated theta"))
+        if self.excited[-1] and (
+            text := report.doubt_about_states(self, self._tested, bool(problems))
         ):
-            more.append(report.hidden_warning(self.hidden, "At the estimated theta"))
-        left = {name: np.exp(-exposure(self.t, rate).sum()) for name, rate in self.rates.items()}
-        slow = [f"{name} ({share:.0%})" for name, share in left.items() if share > UNSETTLED]
-        if slow and self.excited[-1]:
-            more.append(
-                TrustWarning(
-                    "The states have not settled: part of the initial error remains in "
-                    f"{', '.join(slow)}. Record for longer, or raise the adaptation gains."
-                )
-            )
-        elif not (found.problems or more) and self.disagreement > WORST_DISAGREEMENT:
-            more.append(
-                TrustWarning(
-                    f"The states are {self.disagreement:.0%} away from those that theta implies, "
-                    "so eta does not fit the plant's structure. Use a larger or richer input, a "
-                    "later t_eps, or the default options; or check the model."
-                )
-            )
-        return replace(found, problems=(*found.problems, *more))
+            problems.append(TrustWarning(text))
+        return replace(self._tested, problems=tuple(problems))
+
+    @cached_property
+    def _tested(self) -> Diagnosis:
+        if not self.excited[-1]:
+            problem = ExcitationWarning(report.why_unexcited(self))
+            return Diagnosis.of_nothing(self.record, self.plant, problem)
+        if np.isnan(self.theta[-1]).any() and not self.rates:  # a rival that gives only eta
+            return diagnose_eta(self.plant, self.exosystem, self.record, self.eta[-1])
+        return diagnose(self.plant, self.exosystem, self.record, self.theta[-1])
+
+    @cached_property
+    def _implied(self) -> CanonicalValues | None:
+        try:
+            return self.plant.canonical.at(self.theta[-1])
+        except PlantError:  # there is no theta, or no model at it
+            return None
 
     @property
     def trustworthy(self) -> bool:

@@ -1,6 +1,7 @@
 """Lemma 1 in one step: from the filters' signals to Y = Delta eta, with or without the remedies."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,11 +41,14 @@ def identify(
     regressor = _combine(filtered, basis)
     extension = extend(t, regressor, target, sigma=sigma, t_eps=t_eps, nuisance=modes)
     noise_gain = record.grid.step * filters.noise_power(basis[:n].T @ filters.regressor_taps)
-    mixed = mix(extension, k, noise_gain=noise_gain)
+    # Without the transient's modes to fit, the first samples have nothing to hide an error in.
+    memory = 1 / filters.bandwidth if estimate_transient else 0.0
+    mixer = partial(mix, k=k, noise_gain=noise_gain, memory=memory)
+    mixed = mixer(extension)
     if instrumental and mixed.sign[-1]:
         y = predict(record, filters.exosystem, offset + basis @ mixed.ratio[-1]).y
         instruments = _combine(run_filters(filters, replace(record, y=y)), basis)
-        mixed = mix_with_instruments(extension, instruments, k, noise_gain=noise_gain)
+        mixed = mix_with_instruments(extension, instruments, mixer)
     eta = transform(mixed.ratio, basis.T)
     for j in np.flatnonzero(offset):
         eta[:, j] += offset[j] * np.abs(mixed.sign)

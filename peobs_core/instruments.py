@@ -1,9 +1,9 @@
 """Instrumental variables: mixing without the bias that noisy regressors give least squares."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .drem import Extension, Mixed, mix
@@ -11,17 +11,18 @@ from .regression import ScalarRegression
 
 
 def mix_with_instruments(
-    extension: Extension, instruments: Array, k: float = 1.0, *, noise_gain: ArrayLike = 0.0
+    extension: Extension, instruments: Array, mixer: Callable[[Extension], Mixed] = mix
 ) -> Mixed:
     """Like `mix`, with phi the integral of instruments times regressor^T, and q likewise.
 
     Noise in the regressor correlates with itself, and so inflates phi. It does not correlate with
-    noise-free instruments, shape (N, p), that resemble the regressor.
+    noise-free instruments, shape (N, p), that resemble the regressor. `mixer` is `mix` with
+    its options.
     """
     N, p = instruments.shape
     both = np.concatenate([extension.targets.T, extension.regressor.T]).T
-    plain = mix(extension, k, noise_gain=noise_gain)
-    clean = mix(replace(extension, regressor=instruments), k, noise_gain=noise_gain)
+    plain = mixer(extension)
+    clean = mixer(replace(extension, regressor=instruments))
     result = ScalarRegression.silent(N, p)
     for f in replace(extension, regressor=instruments, targets=both).factors():
         # With Z^T Z = R^T D R, the rows end in D^-1 R^-T Z^T [target, regressor], and det R = 1.

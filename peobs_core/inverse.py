@@ -159,11 +159,14 @@ def _round_trip(inverse: sp.Matrix, eta: sp.Matrix, point: Point) -> list[Fracti
         return None
 
 
-def _drawbacks(inverse: sp.Matrix, eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> tuple[int, int]:
-    """First, how many parameters (a damping, say) it cannot bear to be zero; then its length."""
+def _drawbacks(inverse: sp.Matrix, eta: sp.Matrix, theta: Sequence[sp.Symbol]) -> tuple[int, ...]:
+    """How many parameters it cannot bear to be zero, how many of those are dampings, its length.
+
+    A damping shows in the trace of A, which is eta[0], and is the likeliest to be near zero.
+    """
     point = random_point(theta, seed=3)
-    failures = sum(_round_trip(inverse, eta, point | {p: 0}) is None for p in theta)
-    return failures, sum(map(size, inverse))
+    failures = [p for p in theta if _round_trip(inverse, eta, point | {p: 0}) is None]
+    return len(failures), sum(map(eta[0].has, failures)), sum(map(size, inverse))
 
 
 def _allowed(parameter: sp.Symbol, value: sp.Expr) -> bool:

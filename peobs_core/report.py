@@ -10,9 +10,14 @@ import numpy as np
 
 from .arrays import Array, Roots
 from .errors import HiddenDisturbanceWarning
+from .laws import exposure
 
 if TYPE_CHECKING:
+    from .diagnosis import Diagnosis
     from .estimate import Estimate
+
+UNSETTLED = 0.02  # of its initial error, left by an adaptive law at the end of the record
+WORST_STATE_ERROR = 0.10  # of the state's peak
 
 
 def summary(estimate: "Estimate") -> str:
@@ -39,6 +44,10 @@ def summary(estimate: "Estimate") -> str:
             rows.append(
                 ("predicts y", f"fit {found.fit:.1%}; misfit beyond the noise {found.misfit:.1%}")
             )
+        if (shift := estimate.offset_shift) > 0.01:
+            rows.append(
+                ("offset in y", f"{found.y_offset:.2g}, which shifts a state by {shift:.0%}")
+            )
         if estimate.disagreement > 1e-3:
             rows.append(
                 ("states", f"{estimate.disagreement:.1%} away from those that theta implies")
@@ -62,6 +71,28 @@ def why_unexcited(estimate: "Estimate") -> str:
         "estimate. Use an input with more frequencies, larger against the noise, or a longer "
         "record; and keep the bandwidth near the frequencies of the plant and the input."
     )
+
+
+def doubt_about_states(estimate: "Estimate", found: "Diagnosis", explained: bool) -> str | None:
+    """Why the states may be wrong though theta is right. Skip symptoms that are `explained`."""
+    left = {name: np.exp(-exposure(estimate.t, r).sum()) for name, r in estimate.rates.items()}
+    if slow := [f"{name} ({share:.0%})" for name, share in left.items() if share > UNSETTLED]:
+        return (
+            "The states have not settled: part of the initial error remains in "
+            f"{', '.join(slow)}. Record for longer, or raise the adaptation gains."
+        )
+    if not explained and estimate.disagreement > WORST_STATE_ERROR:
+        return (
+            f"The states are {estimate.disagreement:.0%} away from those that theta implies, so "
+            "eta does not fit the plant's structure. Use a larger or richer input, a later t_eps, "
+            "or the default options; or check the model."
+        )
+    if not explained and estimate.offset_shift > WORST_STATE_ERROR:
+        return (
+            f"y seems to carry a constant offset of {found.y_offset:.3g}. It is small, but shifts "
+            f"a state by {estimate.offset_shift:.0%}: subtract it from y, or raise the bandwidth."
+        )
+    return None
 
 
 def hidden_warning(modes: Roots, when: str) -> HiddenDisturbanceWarning:
@@ -88,7 +119,7 @@ def table(estimate: "Estimate") -> dict[str, Array]:
         ("u", record.u),
         ("y", record.y),
         *zip(plant.state_names, estimate.x.T, strict=True),
-        ("delta", estimate.delta),
+        *[("delta", estimate.delta)] * bool(estimate.exosystem.n),
         *zip(plant.parameter_names, estimate.theta.T, strict=True),
         ("excited", estimate.excited.astype(float)),
     ]

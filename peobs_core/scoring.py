@@ -30,7 +30,8 @@ class Score(NamedTuple):
     peak : float
         The largest state error. An estimate that rests at zero scores at most 1.
     settling : float
-        The time from which the state error stays within the tolerance; inf if it never does.
+        The time from which the state error stays within the tolerance; inf unless that covers
+        the last tenth of the record, since an oscillating error may dip at the end by chance.
     final : float
         The largest state error over the last tenth of the record.
     theta : float
@@ -77,10 +78,11 @@ def score(
     outside = np.flatnonzero(~(error <= tolerance))
     settled = outside[-1] + 1 if len(outside) else 0
     scale = np.where(run.theta == 0, 1, np.abs(run.theta))
+    final = float(error[t >= t[-1] - 0.1 * (t[-1] - t[0])].max())
     return Score(
         peak=float(error.max()),
-        settling=float(t[settled]) if settled < len(t) else np.inf,
-        final=float(error[t >= t[-1] - 0.1 * (t[-1] - t[0])].max()),
+        settling=float(t[settled]) if final <= tolerance else np.inf,
+        final=final,
         theta=float(np.max(np.abs(estimate.theta[-1] - run.theta) / scale)),
     )
 

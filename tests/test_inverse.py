@@ -188,3 +188,12 @@ def test_a_supplied_inverse_must_respect_assumptions():
     plant = oscillator(lambda eta: [-sp.sqrt(-eta[1]), eta[3]], sp.Symbol("w", positive=True))
     with pytest.raises(PlantError, match="does not return w"):
         _ = plant.mappings
+
+
+def test_a_damped_drive_can_still_be_inverted_when_its_damping_is_zero():
+    J_m, J_l, k, c = theta = sp.symbols("J_m J_l k c")
+    A = [[-c / J_m, -1 / J_m, c / J_m], [k, 0, -k], [c / J_l, 1 / J_l, -c / J_l]]
+    plant = Plant(A, [1 / J_m, 0, 0], [1, 0, 0], theta=theta)
+    eta, mapping = plant.canonical.eta.subs(c, 0), plant.mappings.theta
+    values = dict(zip(mapping.variables, (eta[i] for i in plant.mappings.selected), strict=True))
+    assert list(sp.simplify(mapping.expression.subs(values))) == [J_m, J_l, k, 0]

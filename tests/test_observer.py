@@ -115,6 +115,17 @@ def test_cutting_a_record_changes_only_its_last_estimates(observer, cut):
         assert_allclose(ours, theirs, rtol=0, atol=1e-7 * np.nanmax(np.abs(theirs)))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_noisy_start_does_not_peak(seed):
+    drive, command = (
+        plants.two_mass_drive,
+        Waveform.constant(2) + Waveform.multisine(1, [11, 29, 53]),
+    )
+    world = {"exosystem": drive.exosystem, "x0": [10, 2, 10], "x_delta0": [2], "noise": 0.05}
+    run = simulate(drive.plant, drive.theta, np.linspace(0, 1, 2001), command, seed=seed, **world)
+    assert state_error(run, Observer(drive.plant, drive.exosystem, 30).estimate(run)).max() < 1.5
+
+
 def test_each_remedy_lowers_the_floor():
     run, eta = paper.simulation(), paper.plant.canonical.at((1, 1, -1)).eta
     remedies = [

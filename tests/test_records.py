@@ -68,6 +68,14 @@ def test_an_offset_spares_theta_and_is_reported():
     assert_allclose(estimate.theta[-1], run.theta, rtol=1e-6)
 
 
+def test_a_small_offset_is_reported_by_what_it_does_to_the_states():
+    run = swing()
+    with pytest.warns(TrustWarning, match="It is small, but shifts a state"):
+        estimate = Observer(CRANE.plant, bandwidth=0.7).estimate(run.t, run.u, run.y + 0.002)
+    assert estimate.offset_shift == pytest.approx(state_error(run, estimate)[-1], rel=0.2)
+    assert "offset in y   0.002" in str(estimate)
+
+
 def test_a_held_input_is_exact_when_declared_and_reported_when_not():
     run = swing(command=np.random.default_rng(0).choice([-0.1, 0.1], 201).repeat(10)[:2001])
     assert_allclose(
