@@ -45,7 +45,7 @@ def disagreement(filtered: FilterSignals, implied: CanonicalValues, x: Array) ->
 
 
 def offset_shift(filters: Filters, implied: CanonicalValues, y_offset: float, x: Array) -> float:
-    """How far a constant error in y moves the worst state, relative to that state's peak."""
+    """How far a constant error in y moves the worst state, relative to that state's RMS."""
     # In steady state, 0 = A_K xi + (K + psi_a) y_offset.
     shift = implied.T_I @ np.linalg.solve(filters.A_K, (filters.K + implied.psi_a) * y_offset)
-    return float((np.abs(shift) / np.abs(x).max(axis=0).clip(min=1e-100)).max())
+    return float((np.abs(shift) / np.sqrt(np.mean(x**2, axis=0)).clip(min=1e-100)).max())

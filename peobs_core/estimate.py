@@ -107,7 +107,7 @@ class Estimate:
 
     @cached_property
     def offset_shift(self) -> float:
-        """How far the offset that y seems to carry moves a state, as a share of its peak."""
+        """How far the offset that y seems to carry moves a state, as a share of its RMS."""
         if self.filtered is None or self._implied is None:
             return float("nan")
         return offset_shift(self.filtered.filters, self._implied, self._tested.y_offset, self.x)

@@ -257,12 +257,18 @@ class Observer:
             found = parameter_regressions(self._mappings, part)
             theta[span], psi_d[span] = found.theta.value, found.psi_d
             log_Delta = np.where(part.sign, part.log_abs, 0)
+            regressions = {"kappa": found.kappa, "T_I": found.T_I}
+            for name, regression in regressions.items():
+                rate = self._rate(name, t[span], regression, powers[name] * log_Delta)
+                rates[name][new] = rate[1:]
+            if self.law == "normalised":  # x needs both, so when one pauses the other does too
+                both = (rates["kappa"][new] > 0) & (rates["T_I"][new] > 0)
+                for rate in rates.values():
+                    rate[new] *= both
             for name, estimate in adapted.items():
-                regression = getattr(found, name)
-                rates[name][new] = self._rate(name, t[span], regression, powers[name] * log_Delta)[
-                    1:
-                ]
-                estimate[span] = adapt(t[span], regression, rates[name][span], estimate[span.start])
+                estimate[span] = adapt(
+                    t[span], regressions[name], rates[name][span], estimate[span.start]
+                )
         return theta, psi_d, adapted, rates
 
     @property

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .estimate import Estimate
 
 UNSETTLED = 0.02  # of its initial error, left by an adaptive law at the end of the record
-WORST_STATE_ERROR = 0.10  # of the state's peak
+WORST_STATE_ERROR = 0.10  # of the state's size
 
 
 def summary(estimate: "Estimate") -> str:

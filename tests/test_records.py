@@ -72,7 +72,8 @@ def test_a_small_offset_is_reported_by_what_it_does_to_the_states():
     run = swing()
     with pytest.warns(TrustWarning, match="It is small, but shifts a state"):
         estimate = Observer(CRANE.plant, bandwidth=0.7).estimate(run.t, run.u, run.y + 0.002)
-    assert estimate.offset_shift == pytest.approx(state_error(run, estimate)[-1], rel=0.2)
+    shift = np.abs(estimate.x - run.x)[-1] / np.sqrt(np.mean(run.x**2, axis=0))
+    assert estimate.offset_shift == pytest.approx(shift.max(), rel=0.2)
     assert "offset in y   0.002" in str(estimate)
 
 
