@@ -146,7 +146,7 @@ class Mapping:
         """From Y = M p, with ratio of shape (N, k), to the regression for F(p) (Lemma 2).
 
         The result has M = det T_denominator(Y, M) and Y = adj(T_denominator) T_numerator, and its
-        ratio has shape (N, *shape). Where that M is zero or F is not finite, it says nothing.
+        ratio has shape ``(N, *shape)``. Where that M is zero or F is not finite, it says nothing.
         """
         if regression.ratio.shape[1:] != (len(self.variables),):
             raise DesignError(
