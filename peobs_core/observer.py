@@ -16,8 +16,9 @@ from .disturbance import (
     x_delta0_regression,
 )
 from .drem import Mixed
-from .errors import DesignError, PlantError
+from .errors import DesignError
 from .estimate import Estimate
+from .estimator import Estimator, require_model
 from .exosystem import Exosystem, hidden_modes
 from .filters import Filters, run_filters
 from .identification import identify
@@ -27,7 +28,7 @@ from .mappings import Mappings
 from .parameters import parameter_regressions, powers_of_Delta
 from .plant import Plant
 from .progress import Progress
-from .record import Hold, Record
+from .record import Record
 from .regression import ScalarRegression
 from .report import hidden_warning
 from .states import canonical_states, physical_states
@@ -39,7 +40,7 @@ _always_hidden = lru_cache(maxsize=16)(Plant.hides)
 
 
 @dataclass(frozen=True, eq=False)
-class Observer:
+class Observer(Estimator):
     """Recover the states, parameters and disturbance of a plant from its input and output.
 
     Only `bandwidth` is needed. `peobs_core.paper.observer` has the paper's own choices.
@@ -104,11 +105,7 @@ class Observer:
     filters: Filters = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.plant, Plant) or not isinstance(self.exosystem, Exosystem | None):
-            raise PlantError(
-                "Call Observer(plant, exosystem, bandwidth=...) with a Plant and, if there is a "
-                "disturbance, an Exosystem."
-            )
+        require_model(self.plant, self.exosystem)
         filters = Filters.design(
             self.plant.n, self.exosystem, self.bandwidth, K=self.K, G=self.G, l=self.l, k1=self.k1
         )
@@ -122,50 +119,8 @@ class Observer:
         for name in ("kappa", "T_I", "x_delta0"):
             self._gain(name)
         self._mappings  # noqa: B018  (an unusable plant is refused here, not at the first record)
-        if filters.exosystem.n:
-            if self.plant.D.is_zero_matrix:
-                raise PlantError(
-                    "The exosystem has no way in: D is zero. Give the Plant a D, or leave out the "
-                    "exosystem."
-                )
-            if len(hidden := _always_hidden(self.plant, filters.exosystem)):
-                warnings.warn(hidden_warning(hidden, "For every theta"), stacklevel=3)
-
-    def estimate(
-        self,
-        t: Any,
-        u: ArrayLike | None = None,
-        y: ArrayLike | None = None,
-        breaks: ArrayLike = (),
-        *,
-        hold: Hold | None = None,
-        check: bool = True,
-        progress: bool = True,
-    ) -> Estimate:
-        """Run the observer over a record.
-
-        Parameters
-        ----------
-        t, u, y : (N,) sequences
-            Time in seconds, which need not be evenly spaced, input and output. Or give just one
-            object that holds them: a log, a simulated run, or a `forced_response` result.
-        breaks : sequence of float
-            The instants at which `u` jumps or has a corner.
-        hold : bool or "linear", optional
-            True if `u` keeps each value until the next sample, as a digital controller's does.
-        check : bool
-            Test the result against the record now, and warn of each problem. Otherwise that
-            waits until `estimate.diagnosis` is read or the estimate is printed.
-        progress : bool
-            Show progress on standard error if the work lasts more than two seconds.
-
-        Warns
-        -----
-        ExcitationWarning, HiddenDisturbanceWarning, RecordWarning, TrustWarning
-        """
-        estimate = self.run(Record.of(t, u, y, breaks, hold), progress=progress)
-        estimate.warn(thorough=check)
-        return estimate
+        if len(hidden := _always_hidden(self.plant, filters.exosystem)):
+            warnings.warn(hidden_warning(hidden, "For every theta"), stacklevel=3)
 
     def run(self, record: Record, *, progress: bool = True) -> Estimate:
         """The stages in order, with no warnings; the problems are in `estimate.diagnosis`."""

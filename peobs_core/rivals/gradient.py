@@ -9,17 +9,18 @@ from ..checks import positive
 from ..disturbance import disturbance_signals
 from ..drem import extend, mix
 from ..estimate import Estimate
+from ..estimator import Estimator, require_model
 from ..exosystem import Exosystem
 from ..filters import Filters, run_filters
 from ..lti import scan
 from ..plant import Plant
 from ..record import Record
 from ..states import canonical_states
-from .common import Rival, require_model, result
+from .common import result
 
 
 @dataclass(frozen=True, eq=False)
-class GradientObserver(Rival):
+class GradientObserver(Estimator):
     """A gradient adaptive observer, of the kind that the paper credits to Kreisselmeier.
 
     It needs persistent excitation, and gives `xi` and `eta` only: `x`, `delta` and `theta` are

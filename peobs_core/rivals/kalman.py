@@ -14,11 +14,12 @@ from ..arrays import Array
 from ..checks import positive, vector
 from ..errors import DesignError, DivergenceError
 from ..estimate import Estimate
+from ..estimator import Estimator, require_model
 from ..exosystem import Exosystem
 from ..plant import Plant
 from ..progress import Progress
 from ..record import Record
-from .common import Rival, at_stages, require_model, result
+from .common import at_stages, result
 
 Compiled: TypeAlias = Callable[..., Array]
 
@@ -26,7 +27,7 @@ LEARNT = 0.5  # `excited` once every parameter's deviation is down to this share
 
 
 @dataclass(frozen=True, eq=False)
-class JointKalmanFilter(Rival):
+class JointKalmanFilter(Estimator):
     """An extended Kalman filter on [x, x_delta, theta].
 
     It gives `x`, `delta` and `theta` from the first sample, and needs a first guess of theta.

@@ -9,16 +9,17 @@ from ..arrays import Array, blocks
 from ..checks import positive
 from ..errors import DesignError, DivergenceError
 from ..estimate import Estimate
+from ..estimator import Estimator
 from ..laws import adapt
 from ..lti import scan
 from ..observer import Observer
 from ..record import Record
 from ..regression import ScalarRegression
-from .common import Rival, at_stages, result
+from .common import at_stages, result
 
 
 @dataclass(frozen=True, eq=False)
-class LuenbergerObserver(Rival):
+class LuenbergerObserver(Estimator):
     """x_hat' = A_hat x_hat + B_hat u + L_hat (y - C_hat x_hat), for plant and exosystem together.
 
     This is a reconstruction of the *kind* of observer that the paper compares itself with, its
