@@ -39,6 +39,7 @@ sphinx:
     html_show_copyright: false
     html_theme_options:
       navbar_persistent: [] # or there are two search boxes
+      back_to_top_button: false # on a phone it covers the labs' sliders
       use_download_button: true
       footer_content_items: []
       show_toc_level: 2
@@ -55,9 +56,9 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none # the docstrings give types and shapes
     autodoc_preserve_defaults: true
-    add_module_names: false
     python_maximum_signature_line_length: 88
     napoleon_google_docstring: false
     napoleon_use_ivar: true
+    napoleon_use_param: false # or "a, b : int" is printed once for each name
     napoleon_use_rtype: false
     default_role: literal

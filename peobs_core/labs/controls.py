@@ -1,8 +1,10 @@
 """The controls of a lab. Each is a finite list of stops, so that every front end agrees."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from html import escape
 
 from peobs_core.errors import DesignError
 from peobs_core.labs.style import number
@@ -10,6 +12,17 @@ from peobs_core.labs.style import number
 Value = float | str
 
 _MOST_STOPS = 1000
+
+
+def typeset(text: str) -> str:
+    """Write text as HTML, with a subscript where an underscore follows a single letter.
+
+    Examples
+    --------
+    >>> typeset("T_I < x_δ0, in read_log")
+    'T<sub>I</sub> &lt; x<sub>δ0</sub>, in read_log'
+    """
+    return re.sub(r"\b(\w)_([^\W_]{1,2})\b", r"\1<sub>\2</sub>", escape(text))
 
 
 @dataclass(frozen=True)
@@ -21,7 +34,7 @@ class Slider:
     name : str
         The keyword under which the lab's ``draw`` gets the value.
     label : str
-        What the reader sees, in plain Unicode.
+        What the reader sees, in plain Unicode. ``T_I`` is shown with a subscript.
     default : float
         The value at the start, and after a reset.
     low, high, step : float, optional

@@ -8,7 +8,7 @@ import ipywidgets as widgets
 
 from peobs_core.errors import DesignError
 from peobs_core.labs import panels
-from peobs_core.labs.controls import Choice, Control, Value
+from peobs_core.labs.controls import Choice, Control, Value, typeset
 from peobs_core.labs.lab import Frame, Lab
 
 _WRAP = {"flex_flow": "row wrap", "align_items": "flex-start"}
@@ -83,7 +83,8 @@ class LabView:
         return widget
 
     def _row(self, control: Control) -> Any:
-        label = f"{escape(control.label)} <small style='opacity:.75'>{escape(control.help)}</small>"
+        hint = f"<small style='opacity:.75'>{typeset(control.help)}</small>"
+        label = f"{typeset(control.label)} {hint}"
         heading = widgets.HTML(f"<div style='line-height:1.3;margin-top:.4em'>{label}</div>")
         return widgets.VBox([heading, self.inputs[control.name]])
 
@@ -109,5 +110,5 @@ class LabView:
             if values[control.name] != control.default
         ]
         if moved:
-            body += f"<p><small>Away from the defaults: {escape('; '.join(moved))}.</small></p>"
+            body += f"<p><small>Away from the defaults: {typeset('; '.join(moved))}.</small></p>"
         return f"<div class='peobs-lab-figure' style='line-height:1.4'>{body}</div>"

@@ -8,7 +8,7 @@ from typing import Any
 
 from peobs_core import labs
 from peobs_core.labs import Choice, Lab, panels
-from peobs_core.labs.controls import Control
+from peobs_core.labs.controls import Control, typeset
 from peobs_core.labs.sweep import settings, sweep
 from peobs_core.labs.web import positions
 
@@ -91,7 +91,7 @@ def _control(lab: Lab, control: Control, id_: str) -> str:
     hint = ""
     if control.help:
         common += f' aria-describedby="{id_}-help"'
-        hint = f'<small id="{id_}-help">{escape(control.help)}</small>'
+        hint = f'<small id="{id_}-help">{typeset(control.help)}</small>'
     if isinstance(control, Choice):
         options = "".join(f'<option value="{k}">{text}</option>' for k, text in enumerate(texts))
         field = f"<select {common}>{options}</select>"
@@ -100,7 +100,7 @@ def _control(lab: Lab, control: Control, id_: str) -> str:
             f'<span class="lab-value" aria-hidden="true">{texts[start]}</span>'
             f'<input type="range" {common} min="0" max="{len(texts) - 1}" value="{start}">'
         )
-    label = f'<label for="{id_}">{escape(control.label)}</label>'
+    label = f'<label for="{id_}">{typeset(control.label)}</label>'
     return f'<div class="lab-control">{label}{field}{hint}</div>'
 
 
@@ -109,7 +109,7 @@ def _figure(lab: Lab, frame: dict[str, Any], loading: str) -> str:
     text = escape(frame["text"])
     notes = "".join(f"<p>{escape(note)}</p>" for note in frame["notes"])
     values = "".join(
-        f"<li>{escape(control.label)}: <span>{escape(control.text(control.default))}</span></li> "
+        f"<li>{typeset(control.label)}: <span>{escape(control.text(control.default))}</span></li> "
         for control in lab.controls
     )
     return f"""<figure class="lab-figure">
