@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from . import derivation, labs, rivals, scaling, speed
+from . import derivation, labs, pyodide, rivals, scaling, speed
 
 
 def lab_rows():
@@ -25,6 +25,7 @@ PARTS = {
     "derivation": derivation.rows,
     "rivals": rival_rows,
     "labs": lab_rows,
+    "pyodide": pyodide.rows,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

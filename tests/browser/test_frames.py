@@ -84,3 +84,17 @@ def test_a_lab_follows_dark_mode(visit, main_place):
         root = visit(path, color_scheme=scheme).lab(name).root
         text, background = root.evaluate(colours)
         assert sign * (text - background) > 150
+
+
+def test_a_phone_shows_the_figure_with_any_control(visit, main_place):
+    path, name = main_place
+    shown = visit(path, viewport={"width": 360, "height": 640}).lab(name)
+    uncovered = """element => {
+        const { left, top, width, height } = element.getBoundingClientRect();
+        return [0.1, 0.9].every(share =>
+            document.elementFromPoint(left + width / 2, top + share * height) === element);
+    }"""
+    for control in labs.load(name).controls:
+        field = shown.control(control.name)
+        field.evaluate("field => field.scrollIntoView({ block: 'end', behavior: 'instant' })")
+        assert field.evaluate(uncovered) and shown.image.evaluate(uncovered), control.name

@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 
 from peobs_core import labs
 
+from .reader import PATIENCE_MS
+
 pytestmark = pytest.mark.browser
 
 NAME = "paper"
@@ -45,7 +47,7 @@ def notebook_url(browser, tmp_path):
         env={**os.environ, **variables, "JUPYTER_TOKEN": token},
     )
     try:
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + PATIENCE_MS / 1000
         while not list(runtime.glob("jpserver-*-open.html")):
             assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
             time.sleep(0.2)
@@ -53,7 +55,7 @@ def notebook_url(browser, tmp_path):
         yield f"http://127.0.0.1:{port}/lab/tree/lab.ipynb?token={token}"
     finally:
         server.terminate()
-        server.wait(60)
+        server.wait(PATIENCE_MS / 1000)
 
 
 def test_a_slider_changes_its_own_figure(visiting, notebook_url):
@@ -66,7 +68,7 @@ def test_a_slider_changes_its_own_figure(visiting, notebook_url):
         )
         page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
         figures = page.locator(".peobs-lab-figure")
-        expect(figures).to_have_count(2, timeout=120_000)
+        expect(figures).to_have_count(2)
         image, other = figures.first.locator("img"), figures.last.locator("img")
         start = image.get_attribute("src")
 

@@ -22,9 +22,8 @@ BAD_MATHS = """() => [...document.querySelectorAll(
 
 
 def test_page_is_whole_offline_on_a_phone(visit, path):
-    reader = visit(path, **PHONE)
+    reader = visit(path, maths=True, **PHONE)
     page = reader.page
-    page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
     page.evaluate("document.querySelectorAll('.bd-article details').forEach(d => d.open = true)")
     assert page.evaluate(BAD_MATHS) == []
     assert RAW_LATEX.findall(page.evaluate(PROSE)) == []

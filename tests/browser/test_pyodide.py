@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 from peobs_core import labs
 from peobs_core.labs.web import positions
 
+from .reader import BUTTON
+
 pytestmark = pytest.mark.browser
 
-BUTTON = "Run Python in this page"
-STARTUP_MS = 300_000
 NUMBER = re.compile(r"(?:(\d+(?:\.\d+)?)×)?10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
@@ -29,7 +29,7 @@ def numbers(text):
 
 def assert_same(text, native):
     """The words must be equal, and the numbers too, but for rounding in the last digit."""
-    assert NUMBER.sub("#", text) == NUMBER.sub("#", native)
+    assert NUMBER.sub("#", text) == NUMBER.sub("#", native), f"{text} != {native}"
     for (a, digit_a), (b, digit_b) in zip(numbers(text), numbers(native), strict=True):
         assert abs(a - b) <= min(1.01 * max(digit_a, digit_b), 0.11 * b), f"{text} != {native}"
 
@@ -42,10 +42,7 @@ def running(visiting, roots, main_place, pyodide):
         reader.mirror = pyodide
         shown = reader.lab(name)
         assert reader.outside == [] and reader.page.workers == []
-        shown.root.get_by_role("button", name=BUTTON).press("Enter")
-        expect(shown.root.get_by_role("progressbar")).to_be_visible()
-        expect(shown.root).not_to_have_attribute("data-mode", "loading", timeout=STARTUP_MS)
-        assert shown.root.get_attribute("data-mode") == "live", shown.status.text_content()
+        shown.start_python()
         yield reader
 
 
@@ -101,7 +98,7 @@ def test_frames_still_work_if_python_cannot_load(
     reader.page.context.route("**/_labs/pyodide/" + withheld + "*", lambda route: route.abort())
     shown = reader.lab(name)
     shown.click(BUTTON)
-    expect(shown.status).to_contain_text(message, timeout=60_000)
+    expect(shown.status).to_contain_text(message)
     before = shown.image.get_attribute("src")
     shown.press(lab.controls[0].name, "End")
     assert shown.image.get_attribute("src") != before
@@ -133,8 +130,5 @@ def test_an_instructors_folder_serves_pyodide_with_no_outside_request(
     reader.page.context.route(f"**/{path}", configured)
     reader.page.context.route("**/_labs/pyodide/*", copied)
     reader.page.reload()
-    shown = reader.lab(name)
-    shown.click(BUTTON)
-    expect(shown.root).not_to_have_attribute("data-mode", "loading", timeout=STARTUP_MS)
-    assert shown.root.get_attribute("data-mode") == "live", shown.status.text_content()
+    reader.lab(name).start_python()
     assert reader.outside == []
