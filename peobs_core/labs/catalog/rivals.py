@@ -30,14 +30,14 @@ TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "burst": {
         "default": {"bandwidth": 30, "sigma": 10},
         "gradient": {"bandwidth": 50, "gain": 30},
-        "luenberger": {"bandwidth": 30, "sigma": 0, "poles": 20},
+        "luenberger": {"bandwidth": 50, "sigma": 10, "poles": 30},
         "ekf": {"inflation": 10, "load_drift": 0.1, "theta_drift": 3, "drift_time": 0.1},
     },
     "load step": {
         "default": {"bandwidth": 50, "sigma": 0},
         "gradient": {"bandwidth": 50, "gain": 50},
         "luenberger": {"bandwidth": 50, "sigma": 3, "poles": 30},
-        "ekf": {"inflation": 3, "load_drift": 0.1, "theta_drift": 1, "drift_time": 0.3},
+        "ekf": {"inflation": 3, "load_drift": 0.1, "theta_drift": 3, "drift_time": 0.1},
     },
 }
 
