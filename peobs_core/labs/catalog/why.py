@@ -14,39 +14,47 @@ from peobs_core.lti import forced_response
 
 DRIVE = plants.two_mass_drive
 TORQUE = Waveform.constant(2) + Waveform.multisine(1, [11, 29, 53])
-PANELS = (("ωₘ (rad/s)", (0, 22)), ("Tₛ (N m)", (-6, 10)), ("ωₗ (rad/s)", (0, 22)))
+PANELS = (
+    ("ωₘ (rad/s)", (0, 22)),
+    ("Tₛ (N m)", (-6, 10)),
+    ("ωₗ (rad/s)", (0, 22)),
+    ("δ (N m)", (-12, 16)),
+)
 SMALLEST = 1e-3
 
 
 def draw(
     axes: Sequence[Axes], motor: float, load: float, shaft: float, poles: float, noise: float
 ) -> str:
-    """Plot the drive's three states, and both observers' estimates of them."""
-    run, learnt = _experiment(noise)
+    """Plot the drive's three states and its load, and both observers' estimates of them."""
+    run, learnt, start = _experiment(noise)
+    truth = np.column_stack([run.x, run.delta])
     guess = run.theta * (1 + np.array([motor, load, shaft]) / 100)
     fixed = _luenberger(run, guess, poles)
 
     for i, (ax, (label, limits)) in enumerate(zip(axes, PANELS, strict=True)):
         names = ("true", "Luenberger", "this book") if i == 0 else (None,) * 3
-        ax.plot(run.t, run.x[:, i], label=names[0], **style.truth("y"))
+        ax.plot(run.t, truth[:, i], label=names[0], **style.truth("y"))
         ax.plot(run.t, fixed[:, i], label=names[1], **style.of("luenberger"))
         ax.plot(run.t, learnt[:, i], label=names[2], linewidth=1, **style.of("default"))
         ax.set(ylabel=label, ylim=limits)
     axes[-1].set(xlabel="time (s)")
 
     late = run.t >= 1
-    motor_speed, torque, load_speed = _sizes((fixed - run.x)[late])
-    _, learnt_torque, learnt_speed = _sizes((learnt - run.x)[late])
+    motor_speed, torque, load_speed, load_torque = _sizes((fixed - truth)[late])
+    learnt_torque = _sizes((learnt - truth)[late])[1]
+    when = "within 0.1" if start < 0.1 else f"after {style.number(start, 2)}"
     return (
         f"Over the last second the Luenberger observer's rms errors are {motor_speed} rad/s in "
-        f"motor speed, {torque} N m in shaft torque and {load_speed} rad/s in load speed. "
-        f"This book's are {learnt_torque} N m and {learnt_speed} rad/s in the last two."
+        f"motor speed, {torque} N m in shaft torque, {load_speed} rad/s in load speed and "
+        f"{load_torque} N m in load torque. This book's observer starts {when} s, "
+        f"and its error in shaft torque is {learnt_torque} N m."
     )
 
 
 @cache
-def _experiment(noise: float) -> tuple[Run, Array]:
-    """The drive's run, and the states that the book's observer finds from its record."""
+def _experiment(noise: float) -> tuple[Run, Array, float]:
+    """The drive's run, the states and load that the book's observer finds, and when it starts."""
     run = simulate(
         DRIVE.plant,
         DRIVE.theta,
@@ -58,11 +66,13 @@ def _experiment(noise: float) -> tuple[Run, Array]:
         noise=noise,
     )
     observer = Observer(DRIVE.plant, DRIVE.exosystem, bandwidth=30)
-    return run, observer.run(Record.of(run), progress=False).x
+    estimate = observer.run(Record.of(run), progress=False)
+    start = float(run.t[estimate.excited.argmax()])
+    return run, np.column_stack([estimate.x, estimate.delta]), start
 
 
 def _luenberger(run: Run, guess: Array, poles: float) -> Array:
-    """The three states from an observer that takes the load torque as a fourth."""
+    """The estimates of an observer that takes the load torque as a fourth state."""
     model = DRIVE.plant.matrices(guess)
     A = np.block([[model.A, model.D[:, None]], [np.zeros((1, 4))]])
     B, C = np.append(model.B, 0), np.append(model.C, 0)
@@ -75,7 +85,7 @@ def _luenberger(run: Run, guess: Array, poles: float) -> Array:
     loop, grid = A - np.outer(K_o, C), Grid(run.t, run.breaks)
     from_u = forced_response(loop, B, grid, run.u, "linear")
     from_y = forced_response(loop, K_o, grid, run.y, "linear")
-    return (from_u + from_y)[:, :3]
+    return from_u + from_y
 
 
 def _sizes(errors: Array) -> list[str]:
@@ -90,10 +100,10 @@ def _mistake(name: str, label: str, default: int) -> Slider:
 LAB = Lab(
     title="An observer on wrong parameters",
     alt=(
-        "Three panels against time: the drive's motor speed, shaft torque and load speed, each "
-        "with the estimates of a Luenberger observer and of this book's observer."
+        "Four panels against time: the drive's motor speed, shaft torque, load speed and load "
+        "torque, each with the estimates of a Luenberger observer and of this book's observer."
     ),
-    layout=(1, 1, 1),
+    layout=(1, 1, 1, 1),
     controls=(
         _mistake("motor", "Error in Jₘ", -30),
         _mistake("load", "Error in Jₗ", -30),
