@@ -13,7 +13,7 @@ from peobs_core.labs import Lab, Slider, style
 
 MASS, STIFFNESS = 1.0, 2.0
 ENTRY = -MASS / STIFFNESS
-T = np.linspace(0, 8, 4001)
+T = np.linspace(0, 8, 2001)
 
 _first, _second = sp.symbols("first second")
 TO_THETA = Mapping.of([1 / _second, -_first / _second], (_first, _second))  # from (eta_2, eta_3)
@@ -21,7 +21,7 @@ TO_ENTRY = Mapping.of([-_first / _second], (_first, _second))  # from (mass, sti
 
 
 def draw(axes: Sequence[Axes], guess: float, early: float, gain: float, size: float) -> str:
-    """Plot the stiffness, the entry by each route, and the rate of the entry's own law."""
+    """Plot the entry by each route, and the rate of the entry's own law."""
     # A made-up regression Y = Delta (psi_ab + a decaying error) stands in for a record.
     Delta = size * -np.expm1(-T)
     psi_ab = np.column_stack(
@@ -35,19 +35,14 @@ def draw(axes: Sequence[Axes], guess: float, early: float, gain: float, size: fl
     substituted = _quotient(-theta_hat[:, 0], theta_hat[:, 1])
     divided = _quotient(-theta.value[:, 0], theta.value[:, 1])
 
-    top, middle, bottom = axes
-    top.plot(T, np.full_like(T, STIFFNESS), label="true", **style.truth("theta2"))
-    top.plot(T, theta_hat[:, 1], label="estimate", **style.of("theta2"))
-    top.plot(T, theta.value[:, 1], label="what the data say", **style.of("theory"))
-    top.axhline(0, **style.of("mark"))
-    top.set(ylabel="stiffness θ₂", ylim=(-4.5, 4.5))
-    middle.plot(T, np.full_like(T, ENTRY), label="true", **style.truth("T_I"))
-    middle.plot(T, substituted, label="substitute", **style.of("case1"))
-    middle.plot(T, divided, label="divide", **style.of("theory"))
-    middle.plot(T, entry_hat, label="own law", **style.of("T_I"))
-    middle.set(ylabel="−θ₁/θ₂", ylim=(-6, 6))
-    bottom.semilogy(T[1:], rate[1:].clip(min=1e-9), **style.of("T_I"))
-    bottom.set(xlabel="time (s)", ylabel="rate (s⁻¹)", ylim=(1e-5, 1e5))
+    top, bottom = axes
+    top.axhline(ENTRY, label="true", **style.truth("T_I"))
+    top.plot(T, substituted, label="substitute", **style.of("case1"))
+    top.plot(T, divided, label="divide", **style.of("case4"))
+    top.plot(T, entry_hat, label="own law", **style.of("T_I"))
+    top.set(ylabel="−θ₁/θ₂", xlim=(0, T[-1]), ylim=(-6, 6))
+    bottom.semilogy(T[1:], rate[1:].clip(min=1e-9), **style.of("case5") | {"linestyle": "-"})
+    bottom.set(xlabel="time (s)", ylabel="own law's rate (s⁻¹)", xlim=(0, T[-1]), ylim=(1e-5, 1e5))
 
     error = abs(entry_hat[-1] - ENTRY)
     return (
@@ -70,16 +65,18 @@ def _quotient(above: Array, below: Array) -> Array:
 
 def _fate(denominator: Array) -> str:
     crossings = _crossings(denominator)
-    return f"meets a pole at {T[crossings[0]]:.1f} s" if len(crossings) else "stays finite"
+    if len(crossings):
+        return f"meets a pole at {T[crossings[0]]:.1f} s"
+    return "stays finite" if denominator[-1] > 0 else "has yet to reach its pole"
 
 
 LAB = Lab(
     title="Substitute, divide or adapt",
     alt=(
-        "Three panels against time: the estimate of the stiffness; the entry −θ₁/θ₂ found by "
-        "substituting, by dividing and by its own adaptive law; and the rate of that law."
+        "Two panels against time: the entry −θ₁/θ₂ found by substituting, by dividing and by its "
+        "own adaptive law; and the rate of that law."
     ),
-    layout=(1, 1, 1),
+    layout=(1, 1),
     controls=(
         Slider("guess", "First guess of θ₂", -1.0, values=(-4.0, -2.0, -1.0, 0.25, 1.0, 4.0)),
         Slider(
