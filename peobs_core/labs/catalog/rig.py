@@ -70,7 +70,7 @@ LAB = Lab(
     layout=(1, 1, 1),
     controls=(
         Slider(
-            "bandwidth", "Bandwidth", 3.0, values=(0.3, 1.0, 3.0, 10.0, 20.0, 40.0), unit="rad/s"
+            "bandwidth", "Bandwidth", 3.0, values=(0.5, 1.0, 3.0, 10.0, 20.0, 40.0), unit="rad/s"
         ),
         Slider(
             "counts",
