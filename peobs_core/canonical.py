@@ -65,7 +65,7 @@ class CanonicalForm:
 
     @property
     def eta(self) -> sp.ImmutableMatrix:
-        """psi_a above psi_b: all that u and y can tell of theta."""
+        """psi_a above psi_b, which is all that u and y can tell of theta."""
         return self.psi_a.col_join(self.psi_b)
 
     @property
@@ -86,6 +86,15 @@ class CanonicalForm:
         ties = np.array(reduced.to_Matrix()[: len(pivots), 1:], dtype=float).T[np.argsort(order)]
         free = [order[pivot - 1] for pivot in pivots[1:]]
         return KnownEntries(tuple(sorted(free)), ties[:, 0], ties[:, 1:][:, np.argsort(free)])
+
+    @cached_property
+    def cancels(self) -> bool:
+        """Whether a(s) and b(s) share a root for every theta, so that u cannot move some mode."""
+        s, point = sp.Dummy(), random_point(self.plant.theta, seed=0)
+        a, b = (
+            [*lead, *psi.xreplace(point)] for lead, psi in (([-1], self.psi_a), ([], self.psi_b))
+        )
+        return bool(sp.Poly(a, s).gcd(sp.Poly(b, s)).degree() > 0)
 
     def at(self, theta: "Theta") -> CanonicalValues:
         """The form as NumPy arrays, for parameters given as a sequence or as a dict."""

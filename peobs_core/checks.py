@@ -34,6 +34,8 @@ def matrix(name: str, value: Any, n: int) -> Array:
 def _array(name: str, value: Any, shape: tuple[int, ...], wanted: str) -> Array:
     refusal = DesignError(f"{name} is {value!r}. Make it {wanted}.")
     try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
         array = np.array(value, dtype=float)
     except (TypeError, ValueError) as error:
         raise refusal from error

@@ -1,6 +1,6 @@
 """How far to trust an estimate, judged from the record alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import compress
@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 import sympy
 
-from .arrays import Array
+from .arrays import Array, Mask
 from .errors import PeobsWarning, PlantError, TrustWarning
 from .exosystem import Exosystem
 from .plant import Plant
-from .prediction import predict
+from .prediction import Prediction, predict
 from .record import Record
 from .report import hidden_warning
+from .residuals import beyond_noise, gauss_newton, split
 from .symbolic import Numeric
 
 WORST_MISFIT = 0.10  # of the variation of y
 WORST_UNCERTAINTY = 0.10  # of the parameter
 NEGLIGIBLE = 0.005  # a change of a(s) or b(s) too small to matter, such as a faint damping's
 WORST_OFFSET = 0.05  # of the RMS of the signal
-BATCHES = 20
+FAINTEST_MISFIT = 0.001  # of the variation of y; interpolation alone can leave this much
+WORST_DISTURBANCE = 0.10  # of what the disturbance does to y
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Diagnosis:
         The rest of the error, as a share of the variation of y. A wrong model shows here.
     y_offset, u_offset : float
         The constant error that the record suggests: in u if the plant integrates, else in y.
+        NaN if the exosystem has a constant, from which an offset cannot be told.
     uncertainty : (n_theta,) array
         The step from each parameter to the one that would predict best, plus two standard errors.
         It is a guide, not a bound, and it takes the model's structure on trust.
@@ -64,7 +67,7 @@ class Diagnosis:
         return cls(np.full(len(record.t), nan), nan, nan, nan, nan, nan, unknown, (problem,))
 
 
-def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -> Diagnosis:
+def diagnose(plant: Plant, exosystem: Exosystem | None, record: Record, theta: Array) -> Diagnosis:
     """Test parameters, from any source, against a record.
 
     Examples
@@ -75,6 +78,9 @@ def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -
     ...  for theta in ([1, 1, -1], [2, 1, -1])]
     [False, True]
     """
+    exosystem = Exosystem.none() if exosystem is None else exosystem
+    if not (isinstance(theta, np.ndarray) and np.isnan(theta).any()):
+        theta = plant.values(theta)  # a theta of the wrong form is the caller's mistake
     try:
         _, _, psi_d, _, eta, _ = plant.canonical.at(theta)
     except PlantError:
@@ -83,7 +89,6 @@ def diagnose(plant: Plant, exosystem: Exosystem, record: Record, theta: Array) -
             "signs and units of u and y."
         )
         return Diagnosis.of_nothing(record, plant, problem)
-    theta = plant.values(theta)
     slope = _slope(plant.canonical.eta, plant, theta)
     found = _judge(
         exosystem, record, eta, slope, dict(zip(plant.parameter_names, theta, strict=True))
@@ -122,21 +127,25 @@ def _judge(
     """`slope` is the Jacobian of eta with respect to the parameters."""
     prediction = predict(record, exosystem, eta)
     error, variation = record.y - prediction.y, max(prediction.variation, 1e-100)
-    size = float(np.sqrt(np.mean(error**2)))
-    # Second differences leave little of a smooth error, and multiply white noise's variance by 6.
-    noise = min(size, float(np.sqrt(np.sum(np.diff(error, 2) ** 2) / 6 / len(error))))
-    misfit = (size**2 - noise**2) ** 0.5 / variation
-    uncertainty = _uncertainty(prediction.sensitivity @ slope, error)
+    size, noise, misfit = split(error)
+    misfit /= variation
+    sensitivity = prediction.sensitivity[:, :-1] @ slope
+    step, spread = gauss_newton(sensitivity, error)
+    uncertainty, values = np.abs(step) + 2 * spread, np.abs(list(parameters.values()))
 
     problems = []
-    if misfit > WORST_MISFIT + 2 * noise / variation / len(error) ** 0.25:
+    if beyond_noise(error) > WORST_MISFIT * variation:
         problems.append(
             f"The identified model does not predict y: it misses {misfit:.0%} of its variation, "
             "beyond the noise. Check the model's order and structure, the disturbance model, "
             "the units, and any delay between u and y."
         )
-    vague = uncertainty > WORST_UNCERTAINTY * np.abs(list(parameters.values()))
-    vague &= uncertainty * _influence(eta, slope, record) > NEGLIGIBLE
+    influence = _influence(eta, slope, record)
+
+    def matters(change: Array) -> Mask:
+        return (change > WORST_UNCERTAINTY * values) & (change * influence > NEGLIGIBLE)
+
+    vague = matters(uncertainty)
     if vague.any():
         problems.append(
             f"The record does not pin down {', '.join(compress(parameters, vague))} to "
@@ -146,13 +155,26 @@ def _judge(
     if abs(prediction.y_offset) > WORST_OFFSET * np.sqrt(np.mean(record.y**2)) + size:
         problems.append(
             f"y seems to carry a constant offset of {prediction.y_offset:.3g}. That leaves theta "
-            "alone but shifts the states: subtract it from y, or correct the offset of u."
+            "alone but shifts the states: subtract it from y, or correct the offset of u. If "
+            "a constant load acts instead, add Exosystem.constant()."
         )
     if abs(prediction.u_offset) > WORST_OFFSET * np.sqrt(np.mean(record.u**2)):
         problems.append(
             f"u seems to carry a constant offset of {prediction.u_offset:.3g}, or a constant load "
             "acts. That shifts the states: subtract it from u, or add Exosystem.constant()."
         )
+    # A misfit that y can bear may still be large beside a short delay, or beside the disturbance.
+    if not problems and beyond_noise(error) > FAINTEST_MISFIT * variation:
+        with_delay = np.column_stack([sensitivity, prediction.sensitivity[:, -1]])
+        step = gauss_newton(with_delay, error)[0]
+        explained = split(error - with_delay @ step)[2] < misfit * variation / 2
+        if explained and matters(np.abs(step[:-1])).any():
+            problems.append(
+                f"y seems to lag u by about {step[-1]:.2g} s, which biases the parameters. Shift "
+                "one against the other, pass hold=True if u is held, or model the lag."
+            )
+    if not problems and exosystem.n:
+        problems += _doubts_about_disturbance(prediction, error, noise, exosystem.n, record)
     fit, warnings = 1 - size / variation, tuple(map(TrustWarning, problems))
     return Diagnosis(
         prediction.y,
@@ -166,6 +188,24 @@ def _judge(
     )
 
 
+def _doubts_about_disturbance(
+    prediction: Prediction, error: Array, noise: float, modes: int, record: Record
+) -> Iterator[str]:
+    left = max(beyond_noise(error), beyond_noise(error[9 * len(error) // 10 :]))
+    limit, scatter = WORST_DISTURBANCE * prediction.imprint, 2 * noise * (modes / len(error)) ** 0.5
+    if left > max(limit, FAINTEST_MISFIT * prediction.variation):
+        yield (
+            "delta is not borne out: what the model leaves unexplained in y is large beside what "
+            "it puts down to the disturbance. Check the exosystem's frequencies, and cut the "
+            "record where a load changes. If there is no disturbance, leave the exosystem out."
+        )
+    elif scatter > max(limit, WORST_UNCERTAINTY * prediction.reach * np.sqrt(np.mean(record.u**2))):
+        yield (
+            "delta is lost in the noise: the plant lets too little of it through to y. Record for "
+            "longer, use a better sensor, or leave those modes out of the exosystem."
+        )
+
+
 def _slope(column: sympy.ImmutableMatrix, plant: Plant, theta: Array) -> Array:
     """The Jacobian of a column of formulas, at theta."""
     return np.reshape(_jacobian(column, plant.theta)(*theta), (len(column), -1)).astype(float)
@@ -174,20 +214,6 @@ def _slope(column: sympy.ImmutableMatrix, plant: Plant, theta: Array) -> Array:
 @lru_cache(maxsize=32)
 def _jacobian(column: sympy.ImmutableMatrix, theta: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
     return Numeric(theta, list(column.jacobian(theta)))
-
-
-def _uncertainty(sensitivity: Array, error: Array) -> Array:
-    """One Gauss-Newton step, plus two standard errors. Batches allow for coloured noise."""
-    scale = np.linalg.norm(sensitivity, axis=0).clip(min=1e-300)
-    left, values, right = np.linalg.svd(sensitivity / scale, full_matrices=False)
-    starts = np.unique(np.linspace(0, len(error), BATCHES, endpoint=False).astype(int))
-    solve = right / values.clip(min=1e-16)[:, None]
-    batches = np.add.reduceat(left * error[:, None], starts) @ solve
-    step = batches.sum(axis=0)
-    white = np.mean(error**2) * (solve**2).sum(axis=0)
-    variance = np.maximum(len(starts) * batches.var(axis=0), white)
-    with np.errstate(over="ignore"):
-        return (np.abs(step) + 2 * np.sqrt(variance)) / scale
 
 
 def _influence(eta: Array, slope: Array, record: Record) -> Array:

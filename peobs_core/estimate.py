@@ -88,7 +88,7 @@ class Estimate:
 
     @cached_property
     def smallest_eigenvalue(self) -> Array:
-        """The smallest eigenvalue of phi: the level of excitation so far; shape (N,)."""
+        """The smallest eigenvalue of phi, the level of excitation so far; shape (N,)."""
         if self.extension is None:
             return np.full(len(self.t), np.nan)
         return self.extension.smallest_eigenvalue

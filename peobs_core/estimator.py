@@ -37,6 +37,9 @@ class Estimator(ABC):
             The instants at which `u` jumps or has a corner.
         hold : bool or "linear", optional
             True if `u` keeps each value until the next sample, as a digital controller's does.
+            If it then changes at nearly every sample, an error of second order in the sample time
+            remains. A `forced_response` result is taken as "linear", which is right for a
+            continuous-time system; for a discrete-time one, pass True.
         check : bool
             Test the result against the record now, and warn of each problem. Otherwise that
             waits until `estimate.diagnosis` is read or the estimate is printed.

@@ -185,12 +185,12 @@ class FilterSignals:
 
     @property
     def w_y(self) -> Array:
-        """The first row of Omega: [s^(n-1), ..., 1] y / Lambda(s); shape (N, n)."""
+        """The first row of Omega, [s^(n-1), ..., 1] y / Lambda(s); shape (N, n)."""
         return tap(self.bank_y, self._state_taps)
 
     @property
     def w_u(self) -> Array:
-        """The first row of P: the same filters on u; shape (N, n)."""
+        """The first row of P, the same filters on u; shape (N, n)."""
         return tap(self.bank_u, self._state_taps)
 
     @property
@@ -233,13 +233,13 @@ class FilterSignals:
 
     @property
     def regressor(self) -> Array:
-        """The paper's filtered phi-bar: s/(s + k1) det(sI - A_delta)/det(sI - G) [w_y, w_u]."""
+        """The paper's filtered phi-bar, s/(s + k1) det(sI - A_delta)/det(sI - G) [w_y, w_u]."""
         taps = self.filters.regressor_taps
         return np.concatenate([tap(self.bank_y, taps).T, tap(self.bank_u, taps).T]).T
 
     @property
     def target(self) -> Array:
-        """q_bar - k1 q_bar_f - beta^T (F_f + l y_f): the same filter on q_bar; shape (N,)."""
+        """q_bar - k1 q_bar_f - beta^T (F_f + l y_f), the same filter on q_bar; shape (N,)."""
         numerator = np.append(self.filters.regressor_taps[0], 0)
         return self.record.y + tap(self.bank_y, (numerator - self.filters.denominator)[1:])
 

@@ -75,9 +75,10 @@ class Grid:
     @cached_property
     def edges(self) -> Array:
         """The breaks inside the record, moved onto a sample where only rounding parts them."""
-        inside = self.breaks[(self.breaks > self.t[0]) & (self.breaks < self.t[-1])]
-        nearest = self.t[np.searchsorted(self.t, inside - 1e-6 * self.step)]
-        return np.unique(np.where(np.abs(nearest - inside) <= 1e-6 * self.step, nearest, inside))
+        t, slack = self.t, 1e-6 * self.step
+        inside = self.breaks[(self.breaks > t[0] - slack) & (self.breaks < t[-1] + slack)]
+        nearest = t[np.searchsorted(t, inside - slack).clip(max=len(t) - 1)]
+        return np.unique(np.where(np.abs(nearest - inside) <= 2 * slack, nearest, inside))
 
     @cached_property
     def nodes(self) -> Array:

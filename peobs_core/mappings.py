@@ -105,7 +105,7 @@ class Mapping:
 
     @property
     def arguments(self) -> tuple[sp.Symbol, ...]:
-        """The symbols of T_numerator and T_denominator: Y_i for each omega p_i, then omega."""
+        """The symbols of T_numerator and T_denominator, Y_i for each omega p_i and then omega."""
         return (
             *(sp.Symbol(f"Y_{i + 1}") for i in range(len(self.variables))),
             sp.Symbol("omega"),

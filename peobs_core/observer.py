@@ -64,6 +64,7 @@ class Observer(Estimator):
         With the normalised law each gain is a rate in 1/s, three times the bandwidth unless it
         is given. With the printed law the rate is gamma M^2, and the gains must be given.
     gamma_kappa, gamma_T_I, gamma_x_delta0 : float, optional
+        The gains of the three adaptive laws.
     use_known : bool
         Estimate only those entries of eta that the plant's structure leaves free.
     estimate_transient : bool
@@ -112,13 +113,20 @@ class Observer(Estimator):
         object.__setattr__(self, "filters", filters)
         if self.law not in ("normalised", "printed"):
             raise DesignError(f"law is {self.law!r}. Use 'normalised' or 'printed'.")
-        positive("sigma", self.sigma, or_zero=True)
-        positive("k", self.k)
-        if self.t_eps is not None:
-            finite("t_eps", self.t_eps)
+        numbers = {"sigma": positive("sigma", self.sigma, or_zero=True), "k": positive("k", self.k)}
+        for name in ("bandwidth", "t_eps"):
+            if getattr(self, name) is not None:
+                numbers[name] = finite(name, getattr(self, name))
+        for name, number in numbers.items():
+            object.__setattr__(self, name, number)
         for name in ("kappa", "T_I", "x_delta0"):
             self._gain(name)
-        self._mappings  # noqa: B018  (an unusable plant is refused here, not at the first record)
+        # Deriving them here refuses an unusable plant before it meets a record.
+        if (self._mappings.T_I.variables, self._mappings.psi_d.shape) != (
+            self.plant.theta,
+            (self.plant.n,),
+        ):
+            raise DesignError("These mappings belong to another plant. Leave `mappings` out.")
         if len(hidden := _always_hidden(self.plant, filters.exosystem)):
             warnings.warn(hidden_warning(hidden, "For every theta"), stacklevel=3)
 

@@ -159,6 +159,8 @@ def experiment(
     loop = {
         name: settings.pop(name) for name in simulation.__kwdefaults__ or () if name in settings
     }
+    if "bandwidth" in settings:  # it places whichever filters are not given
+        settings = dict.fromkeys(("K", "G", "l", "k1")) | settings
     gains: dict[str, Any] = PRINTED_GAINS if law == "printed" else {}
     chosen = replace(observer, t_eps=t_eps, law=law, **(gains | settings))
     run = simulation(theta, t_eps, t_end, dt, **loop)

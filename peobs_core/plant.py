@@ -38,7 +38,8 @@ class Plant:
     A : (n, n) SymPy matrix, array or nested list
         Entries are numbers, or rational functions of theta. Floats become exact fractions.
     B, C, D : n entries each, as a row, a column or a flat list
-        D says where the disturbance delta enters (it is no feedthrough), and is zero if omitted.
+        B says where u enters, and y = C^T x. D says where the disturbance delta enters (it is no
+        feedthrough), and is zero if omitted.
     theta : sequence of SymPy symbols
         The unknown parameters.
     states : sequence of str, optional

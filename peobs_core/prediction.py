@@ -22,17 +22,24 @@ class Prediction(NamedTuple):
     ----------
     y : (N,) array
         The predicted output.
-    sensitivity : (N, 2 n) array
-        Its derivative with respect to eta, less what the unknown initial states could mimic.
+    sensitivity : (N, 2 n + 1) array
+        Its derivative with respect to eta and, last, to a delay of u; less what the unknown
+        initial states could mimic.
+    imprint : float
+        The RMS of the part of the prediction that is put down to the disturbance.
+    reach : float
+        The least gain from u to the prediction at the exosystem's modes.
     variation : float
         The RMS of the measured output, less any constant and the exosystem's own modes.
     y_offset, u_offset : float
         A constant error in either signal looks like one in the other. It is put down to y, unless
-        the plant integrates, and then to u. Both are 0 where the record cannot tell.
+        the plant integrates, and then to u. Both are NaN if the exosystem has a constant.
     """
 
     y: Array
     sensitivity: Array
+    imprint: float
+    reach: float
     variation: float
     y_offset: float
     u_offset: float
@@ -49,10 +56,11 @@ def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
     poles = np.roots([1, *-eta[:n]])
     damping = np.maximum(LEAST_DAMPING * np.abs(poles), HORIZONS / t[-1])
     a_star = np.poly(-np.maximum(np.abs(poles.real), damping) + 1j * poles.imag).real
-    w = signals(len(t), 2 * n)
+    w = signals(len(t), 2 * n + 1)
     w[:, :n] = filter_bank(a_star, grid, record.y)
-    w[:, n:] = filter_bank(a_star, grid, record.u, record.u_shape)
-    error = record.y - w @ np.append(a_star[1:] + eta[:n], eta[n:])
+    w[:, n:-1] = filter_bank(a_star, grid, record.u, record.u_shape)
+    error = record.y - w[:, :-1] @ np.append(a_star[1:] + eta[:n], eta[n:])
+    w[:, -1] = -np.gradient(w[:, n:-1] @ eta[n:], t)
 
     # The modes that the initial states may add: the exosystem's, a constant, and the plant's.
     sees_offset = bool(np.all(np.abs(exosystem.eigenvalues) * t[-1] > 1))
@@ -64,17 +72,21 @@ def predict(record: Record, exosystem: Exosystem, eta: Array) -> Prediction:
     amplitudes = basis.T @ error
     y = record.y - error + basis @ amplitudes
 
-    y_offset = u_offset = 0.0
-    if sees_offset and len(t) > len(amplitudes):
-        # constant * a*(0) = a(0) y_offset - b(0) u_offset
-        size = np.abs(triangle).max(axis=0).clip(min=1e-300)
-        constant = float((np.linalg.lstsq(triangle / size, amplitudes)[0] / size)[kept - 1])
-        if np.all(np.abs(poles) * t[-1] > HORIZONS):
-            y_offset = constant * a_star[-1] / -eta[n - 1]
-        elif eta[-1]:
-            u_offset = constant * a_star[-1] / -eta[-1]
+    size = np.abs(triangle).max(axis=0).clip(min=1e-300)
+    weights = np.linalg.lstsq(triangle / size, amplitudes)[0] / size
+    imprint = np.linalg.norm(triangle[:, : exosystem.n] @ weights[: exosystem.n]) / np.sqrt(len(t))
+    gains = np.polyval(eta[n:], exosystem.eigenvalues) / np.polyval(a_star, exosystem.eigenvalues)
+    # constant * a*(0) = a(0) y_offset - b(0) u_offset
+    if not sees_offset:
+        y_offset = u_offset = np.nan
+    elif np.all(np.abs(poles) * t[-1] > 1):
+        y_offset, u_offset = weights[kept - 1] * a_star[-1] / -eta[n - 1], 0.0
+    else:
+        y_offset, u_offset = 0.0, weights[kept - 1] * a_star[-1] / (-eta[-1] or np.inf)
+
     w[:, :n] = filter_bank(a_star, grid, y)
     for column in w.T:
         column -= basis @ (column @ basis)
     varying = record.y - basis[:, :kept] @ (record.y @ basis[:, :kept])
-    return Prediction(y, w, float(np.sqrt(np.mean(varying**2))), y_offset, u_offset)
+    variation, reach = np.sqrt(np.mean(varying**2)), np.abs(gains).min(initial=np.inf)
+    return Prediction(y, w, *map(float, (imprint, reach, variation, y_offset, u_offset)))

@@ -56,11 +56,11 @@ class Record:
         >>> Record.of([0, 0.1, 0.3], [1, 1, 1], [0, 0.09, 0.26]).t
         array([0. , 0.1, 0.3])
         """
-        breaks = samples("breaks", np.atleast_1d(breaks))
+        breaks = _instants(breaks)
         if u is None and y is None:
             t, u, y, own_breaks, own_hold = _unpack(t)
             breaks, hold = np.append(breaks, own_breaks), own_hold if hold is None else hold
-        if hold not in (None, False, True, "linear"):
+        if isinstance(hold, np.ndarray) or hold not in (None, False, True, "linear"):
             raise RecordError(f"hold is {hold!r}. Use True, False or 'linear'.")
         t, u, y = times(t), samples("u", u), samples("y", y)
         if not len(t) == len(u) == len(y):
@@ -82,10 +82,10 @@ class Record:
         """The intervals over which the filters are integrated."""
         breaks = self.breaks
         if self.hold and self.hold != "linear":
-            # Each step of u bends y. That is worth a break if there are samples on both sides.
+            # Each step of u bends y. That is worth a break unless u never rests for long.
             steps = np.flatnonzero(np.diff(self.u)) + 1
             runs = np.diff(steps, prepend=0, append=len(self.u))
-            breaks = np.append(breaks, self.t[steps[(runs[:-1] >= 3) & (runs[1:] >= 3)]])
+            breaks = np.append(breaks, self.t[steps[np.maximum(runs[:-1], runs[1:]) >= 3]])
         return Grid(self.t, breaks)
 
     @property
@@ -137,6 +137,16 @@ def times(t: Any) -> Array:
             "Sort the samples and drop repeated ones."
         )
     return t
+
+
+def _instants(breaks: Any) -> Array:
+    try:
+        instants = np.array([] if breaks is None else breaks, dtype=float).ravel()
+    except (TypeError, ValueError):
+        instants = np.array([np.nan])
+    if not np.isfinite(instants).all():
+        raise RecordError(f"breaks is {breaks!r}. Give a list of finite times, in seconds.")
+    return instants
 
 
 def _unpack(source: Any) -> tuple[Any, Any, Any, ArrayLike, Hold]:

@@ -44,6 +44,8 @@ def summary(estimate: "Estimate") -> str:
             rows.append(
                 ("predicts y", f"fit {found.fit:.1%}; misfit beyond the noise {found.misfit:.1%}")
             )
+        if np.isnan(found.y_offset) and not np.isnan(found.fit):
+            rows.append(("offsets", "would pass for delta: zero the sensors"))
         if (shift := estimate.offset_shift) > 0.01:
             rows.append(
                 ("offset in y", f"{found.y_offset:.2g}, which shifts a state by {shift:.0%}")
@@ -66,11 +68,23 @@ def why_unexcited(estimate: "Estimate") -> str:
             f"The record ends at {estimate.t[-1]:g} s, no later than t_eps, so there is no "
             "excitation to learn from. Lower t_eps, or record for longer."
         )
+    if estimate.extension is None and np.isfinite(estimate.theta[-1]).all():
+        return (
+            "Too little excitation, or too poor a start: the filter has not narrowed down its "
+            "guess of the parameters. Use a richer input, a better guess, or less drift."
+        )
+    if estimate.plant.canonical.cancels:
+        return (
+            "Too little excitation, and a richer input may not help: a pole of the plant cancels "
+            "for every theta, so u never moves that mode. Leave it out of the model, or record it "
+            "while it dies away."
+        )
+    hint = " For a step response, begin the record some samples before the step."
     return (
         "Too little excitation: the record does not determine the parameters, so there is no "
         "estimate. Use an input with more frequencies, larger against the noise, or a longer "
         "record; and keep the bandwidth near the frequencies of the plant and the input."
-    )
+    ) + hint * bool(estimate.record.u[0] and not np.ptp(estimate.record.u))
 
 
 def doubt_about_states(estimate: "Estimate", found: "Diagnosis", explained: bool) -> str | None:

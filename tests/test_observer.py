@@ -13,9 +13,11 @@ from peobs_core import (
     Filters,
     Observer,
     Plant,
+    Record,
     Waveform,
     paper,
     plants,
+    run_filters,
     simulate,
     state_error,
 )
@@ -226,3 +228,29 @@ def test_an_unusable_observer_is_refused_at_once():
         Observer(paper.plant, 3.0)
     with pytest.raises(DesignError, match="shares the eigenvalue"):
         Observer(paper.plant, Exosystem([[-3]], [1]), 3)
+
+
+def test_a_mode_that_the_input_cannot_move_is_named_as_the_cause():
+    a, b = sp.symbols("a b")
+    plant = Plant([[-b, 1], [0, -a]], B=[1, 0], C=[1, 0], theta=(a, b))
+    run = simulate(plant, [1, 2], np.linspace(0, 20, 2001), Waveform.multisine(1, [1, 3]))
+    with pytest.warns(ExcitationWarning, match="pole of the plant cancels"):
+        Observer(plant, bandwidth=2).estimate(run)
+    assert not paper.plant.canonical.cancels
+
+
+def test_after_a_wait_only_the_surviving_modes_of_the_transient_are_fitted():
+    record = Record.of(paper.simulation(noise=0.01))
+    observer = replace(paper.observer, use_known=True, estimate_transient=True)
+    filtered, late = run_filters(observer.filters, record), record.t >= 25
+    age = record.t[late] - 25
+    modes = [age**i * np.exp(-age) for i in range(3)] + [np.exp((2**0.5 - 2) * age)]
+    weight = np.exp(-age)
+    weight[:3] *= [3 / 8, 7 / 6, 23 / 24]  # Gregory's rule
+    table = np.column_stack([filtered.regressor[late][:, 1::2], *modes, filtered.target[late]])
+    table *= np.sqrt(weight)[:, None]
+    expected = np.linalg.lstsq(table[:, :-1], table[:, -1])[0][:3]
+    assert_allclose(observer.run(record).eta[-1, 1::2], expected, rtol=1e-6)
+    for t_eps in (49.999, 50, 60):  # nothing, or next to nothing, is left to learn from
+        assert not replace(DEFAULT, t_eps=t_eps).run(record).excited.any()
+    assert replace(DEFAULT, t_eps=26).run(Record.of(paper.simulation())).excited.any()

@@ -7,6 +7,7 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 from peobs_core import (
+    Exosystem,
     Observer,
     Plant,
     Record,
@@ -149,7 +150,7 @@ def test_lists_and_pandas_columns_work_as_arrays_do():
         (([0], [0], [0]), "too short"),
         (([0, 1, 2], [0, 1, 2]), "y is missing"),
         (([0, 1, 2],), "not a record"),
-        (([0, 1, 2], [0, 1, 2], [0, 1, 2], [np.nan]), "breaks has 1 NaN"),
+        (([0, 1, 2], [0, 1, 2], [0, 1, 2], [np.nan]), "list of finite times"),
     ],
 )
 def test_bad_samples_are_refused_with_the_cause(arguments, cause):
@@ -234,3 +235,67 @@ def test_instruments_remove_the_bias_of_heavy_noise():
         for option in (False, True)
     )
     assert remedied < 0.02 and plain > 3 * remedied
+
+
+def drive_run(t, load, **options):
+    world = {"exosystem": DRIVE.exosystem, "x_delta0": [load]} | options
+    return simulate(DRIVE.plant, DRIVE.theta, t, Waveform.multisine(1, [9, 25, 60]), **world)
+
+
+@pytest.mark.parametrize("before", [0, 0.3])
+def test_a_load_that_changes_late_is_not_a_success(before):
+    t = np.linspace(0, 4, 2001)
+    first = drive_run(t, before)
+    second = drive_run(t[1860:], before + 0.3, x0=first.x[1860])
+    with pytest.warns(TrustWarning, match="delta is not borne out"):
+        Observer(DRIVE.plant, DRIVE.exosystem, 30).estimate(
+            t, first.u, [*first.y[:1860], *second.y]
+        )
+
+
+def test_a_wrong_disturbance_frequency_is_not_a_success():
+    run = drive_run(
+        np.linspace(0, 8, 4001), 0, exosystem=Exosystem.harmonic(15), x_delta0=[0.05, 0]
+    )
+    assert Observer(DRIVE.plant, Exosystem.harmonic(15), 30).estimate(run).trustworthy
+    with pytest.warns(TrustWarning, match="delta is not borne out"):
+        Observer(DRIVE.plant, Exosystem.harmonic(15.5), 30).estimate(run)
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_an_absent_disturbance_is_no_problem(noise):
+    run = drive_run(np.linspace(0, 4, 2001), 0, noise=noise)
+    summary = str(Observer(DRIVE.plant, DRIVE.exosystem, 30).estimate(run))
+    assert "no problem" in summary and "zero the sensors" in summary
+
+
+def test_a_disturbance_that_the_plant_filters_away_is_not_a_success():
+    m, c, k = sp.symbols("m c k")
+    plant = Plant([[0, 1], [-k / m, -c / m]], [0, 1 / m], [1, 0], [0, 1 / m], theta=(m, c, k))
+    fast = Exosystem.harmonic(60)
+    run = simulate(plant, (2, 1, 8), T, COMMAND, exosystem=fast, x_delta0=[0.05, 0], noise=2e-4)
+    with pytest.warns(TrustWarning, match="lost in the noise"):
+        Observer(plant, fast, 2).estimate(run)
+
+
+def test_a_short_delay_is_reported_when_it_biases_the_parameters():
+    t, command = np.linspace(0, 2, 2001), Waveform.multisine(1, [15, 40, 100])
+    run = simulate(MOTOR.plant, MOTOR.theta, t, command)
+    with pytest.warns(TrustWarning, match=r"lag u by about 0\.00[12]"):
+        Observer(MOTOR.plant, bandwidth=50).estimate(t[2:], run.u[2:], run.y[:-2])
+
+
+@pytest.mark.parametrize("instant", [T[0], T[-1]])
+def test_a_jump_on_the_first_or_last_sample_is_harmless(instant):
+    run = swing()
+    estimate = OBSERVER.estimate(T, run.u + (instant == T), run.y, breaks=[instant])
+    assert state_error(run, estimate)[-1] < 1e-6
+
+
+def test_a_step_response_needs_samples_before_the_step():
+    a, b = sp.symbols("a b")
+    plant = Plant([[-a]], [b], [1], theta=(a, b))
+    run, observer = simulate(plant, (1, 2), T, T > 0), Observer(plant, bandwidth=1)
+    assert_allclose(observer.estimate(run).theta[-1], (1, 2), rtol=1e-6)
+    with pytest.warns(ExcitationWarning, match="before the step"):
+        observer.estimate(T[1:], run.u[1:], run.y[1:])

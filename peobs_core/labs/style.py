@@ -47,7 +47,7 @@ _LINES: dict[str, tuple[str, Any]] = {
     "kappa": (_GREEN, _SOLID),
     "T_I": (_RED, _DASHED),
     "x_delta0": (_INDIGO, _DASH_DOT),
-    "U": (_PINK, _DOTTED),
+    "U": (_PINK, _DASH_DOT_DOT),
     # Excitation.
     "Delta": (_AMBER, _SOLID),
     "excitation": (_SKY, _DASHED),
