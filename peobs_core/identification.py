@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, transform
 from .canonical import KnownEntries
-from .drem import Extension, Mixed, extend, mix
+from .drem import Extension, Mixed, extend, first_sample, mix
 from .filters import FilterSignals, run_filters
 from .instruments import mix_with_instruments
 from .lti import decaying_modes, tap
@@ -37,7 +37,8 @@ def identify(
     if offset.any():
         target -= _combine(filtered, offset)
     t = record.t
-    modes = decaying_modes(filters.denominator, t - t[0]) if estimate_transient else None
+    start = first_sample(t, t_eps)
+    modes = decaying_modes(filters.denominator, t - t[0], start) if estimate_transient else None
     regressor = _combine(filtered, basis)
     extension = extend(t, regressor, target, sigma=sigma, t_eps=t_eps, nuisance=modes)
     noise_gain = record.grid.step * filters.noise_power(basis[:n].T @ filters.regressor_taps)

@@ -133,13 +133,22 @@ def tap(bank: Array, numerators: Array) -> Array:
     return transform(bank[:, bank.shape[1] - numerators.shape[-1] :], numerators.T)
 
 
-def decaying_modes(polynomial: Array, t: Array) -> Array:
-    """The impulse response of a stable filter bank, which spans all its transients; (N, m).
+def decaying_modes(polynomial: Array, t: Array, start: int = 0) -> Array:
+    """Columns that span what is left of a stable filter bank's transients from sample `start` on.
 
-    It is exactly zero from the time when it falls below anything that a double could resolve.
+    They are exactly zero from the time when they fall below anything that a double could resolve.
+    Modes that have died by `start` are left out, and the others start afresh there: otherwise the
+    columns would differ only by rounding, and a regression would fit that rounding to the noise.
     """
+    decay = -np.roots(polynomial)
+    lifetime = (50 + 4 * len(decay)) / decay.real
+    if start:
+        survivors = lifetime > (t[start] if start < len(t) else np.inf)
+        if not survivors.any():
+            return signals(len(t), 0)
+        polynomial, t = np.poly(-decay[survivors]).real, t - t[start]
     m = len(polynomial) - 1
-    alive = np.searchsorted(t, (50 + 4 * m) / -np.roots(polynomial).real.max())
+    alive = slice(start, np.searchsorted(t, lifetime.max()))
     modes = signals(len(t), m)
-    modes[:alive] = free_response(companion(polynomial), np.eye(m)[0], t[:alive])
+    modes[alive] = free_response(companion(polynomial), np.eye(m)[0], t[alive])
     return modes
