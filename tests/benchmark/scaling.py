@@ -8,6 +8,8 @@ from timeit import repeat
 
 from peobs_core import Observer, paper
 
+SIZES = 10_000, 100_000, 1_000_000
+
 
 def one(name, samples):
     """Seconds, peak bytes allocated and peak bytes of the process, to simulate and estimate."""
@@ -36,7 +38,7 @@ def rows():
     yield "observer", "samples", "time (ms)", "ratio", "arrays (MB)", "ratio", "process (MB)"
     for name in ("paper", "default"):
         before = None
-        for samples in (10_000, 100_000, 1_000_000):
+        for samples in SIZES:
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
                 seconds, arrays, resident = process.submit(one, name, samples).result()
             ratios = (
@@ -49,6 +51,7 @@ def rows():
                 ratios[0],
                 f"{arrays / 1e6:.0f}",
                 ratios[1],
-                f"{resident / 1e6:.0f}",
+                # A process inherits its parent's peak, which would hide a smaller one.
+                f"{resident / 1e6:.0f}" if samples == SIZES[-1] else "",
             )
             before = seconds, arrays

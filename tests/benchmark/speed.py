@@ -1,6 +1,7 @@
 """The paper's experiment: the package beside the literal transcription, in one run."""
 
 import time
+import warnings
 from timeit import repeat
 
 import numpy as np
@@ -21,7 +22,7 @@ def transcriptions(t, reference, accuracy):
             options = {"start": LAWS_START, "method": method, "rtol": rtol, "budget": EVALUATIONS}
             began = time.perf_counter()
             try:
-                with np.errstate(all="ignore"):
+                with warnings.catch_warnings(action="ignore"):  # of solvers about to fail
                     error = np.abs(transcribe(t, **options).eta_end - reference).max()
             except TimeoutError:
                 break
@@ -35,16 +36,17 @@ def transcriptions(t, reference, accuracy):
 
 
 def rows():
+    # Timed first: once the solvers have grown the heap, the package runs up to a third faster.
+    own = {
+        check: min(repeat(lambda check=check: paper.experiment(check=check), number=1, repeat=100))
+        for check in (True, False)
+    }
     run = paper.experiment()
     reference = transcribe(run.t, start=LAWS_START, method="RK45", rtol=1e-10).eta_end
     accuracy = np.abs(run.estimate.eta[-1] - reference).max()
     results = sorted(transcriptions(run.t, reference, accuracy), key=lambda row: row[2])
     fastest = results[0][2]
-    for check in (True, False):
-        seconds = min(
-            repeat(lambda check=check: paper.experiment(check=check), number=1, repeat=40)
-        )
-        results.append((f"`paper.experiment(check={check})`", accuracy, seconds))
+    results += [(f"`paper.experiment(check={check})`", accuracy, own[check]) for check in own]
     yield "program", "error in η(50)", "time (ms)", "speed-up"
     for name, error, seconds in results:
-        yield name, f"{error:.1e}", f"{1000 * seconds:.0f}", f"{fastest / seconds:.3g}"
+        yield name, f"{error:.1e}", f"{1000 * seconds:.0f}", f"{fastest / seconds:.1f}"
