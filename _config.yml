@@ -58,7 +58,7 @@ sphinx:
     autodoc_preserve_defaults: true
     python_maximum_signature_line_length: 88
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # or "a, b : int" loses a name
     napoleon_use_param: false # or "a, b : int" is printed once for each name
     napoleon_use_rtype: false
     default_role: literal

@@ -5,6 +5,7 @@ callouts from their structure instead of from directives.
 """
 
 import hashlib
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,9 @@ from sphinx.config import Config
 from sphinx.transforms import SphinxTransform
 
 import peobs_core
+
+MARKS = re.compile(r"[.,;:?!)”]+")
+BEFORE_UNIT = re.compile(r"(?<=\d)\s(?=%|(?:s|ms|m|rad)\b)")
 
 
 def jupyter_anchor(title: str) -> str:
@@ -51,6 +55,19 @@ def keep_formulas_as_written(document: nodes.document) -> None:
             formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
 
 
+def forbid_ugly_breaks(document: nodes.document) -> None:
+    """Keep a formula on one line with the punctuation after it, and a number with its unit."""
+    for formula in list(document.findall(nodes.math)):
+        parent, at = formula.parent, formula.parent.index(formula)
+        after = parent.children[at + 1 : at + 2]
+        if after and isinstance(after[0], nodes.Text) and (mark := MARKS.match(after[0])):
+            unit = nodes.inline("", "", formula, nodes.Text(mark[0]), classes=["text-nowrap"])
+            parent[at : at + 2] = [unit, nodes.Text(after[0][mark.end() :])]
+    for text in list(document.findall(nodes.Text)):
+        if isinstance(text.parent, nodes.paragraph | nodes.strong) and BEFORE_UNIT.search(text):
+            text.parent.replace(text, nodes.Text(BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", text)))
+
+
 class PlainMarkdown(SphinxTransform):
     default_priority = 800  # before Sphinx collects the headings for the contents
 
@@ -58,6 +75,7 @@ class PlainMarkdown(SphinxTransform):
         fold_solutions(self.document)
         mark_callouts(self.document)
         keep_formulas_as_written(self.document)
+        forbid_ugly_breaks(self.document)
 
 
 def key_cache_on_package(app: Sphinx, config: Config) -> None:

@@ -21,6 +21,7 @@ METADATA = {
 }
 SOLUTION_HEADING = "#### Solution"
 FOLDED_CODE = {"hide-input", "remove-cell"}
+CHECK_PROMPTS = {"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"}
 
 
 def text_outputs(outputs: Iterable[NotebookNode]) -> list[NotebookNode]:
@@ -45,6 +46,8 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
             cell.outputs = text_outputs(cell.outputs)
             if tags & FOLDED_CODE:
                 metadata["jupyter"] = {"source_hidden": True}
+            if "@checker" in cell.source:
+                metadata["mystnb"] = metadata.get("mystnb", {}) | CHECK_PROMPTS
         elif cell.source.strip() == SOLUTION_HEADING:
             metadata["jp-MarkdownHeadingCollapsed"] = in_solution = True
         elif re.match(r"#{1,4} ", cell.source):

@@ -35,6 +35,17 @@ def test_page_is_whole_offline_on_a_phone(visit, path):
     assert reader.outside == [] and reader.errors == []
 
 
+def test_no_code_is_cut_off_on_a_laptop(visit, path):
+    page = visit(path, viewport={"width": 1280, "height": 800}).page
+    page.evaluate("document.querySelectorAll('.bd-article details').forEach(d => d.open = true)")
+    cut_off = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    assert page.locator(".bd-article pre").evaluate_all(cut_off) == []
+
+
+def test_the_reference_lists_attributes_that_share_a_line(visit):
+    assert visit("book/api.html").page.locator("li strong", has_text="x, xi").count() == 1
+
+
 def test_a_lab_adds_little_to_the_first_view(visit, site, place):
     path, name = place
     reader = visit(path)
