@@ -194,6 +194,17 @@ def number(value: float, digits: int = 3) -> str:
     return f"{factor}10{str(int(exponent)).translate(RAISED)}"
 
 
+def size(error: float, smallest: float) -> str:
+    """Write an error to two digits, unless it is so small that those would be rounding noise.
+
+    Examples
+    --------
+    >>> size(0.01234, 1e-6), size(3e-9, 1e-6)
+    ('0.012', 'below 10⁻⁶')
+    """
+    return f"below {number(smallest)}" if error < smallest else number(error, 2)
+
+
 def _columns_that_fit(labels: list[str], inches: float) -> int:
     # An estimate from the count of letters, because measuring text costs as much as drawing it.
     widths = [0.6 + 0.085 * _letters(label) for label in labels]

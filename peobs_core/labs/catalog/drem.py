@@ -68,13 +68,9 @@ def draw(
     bottom.semilogy(t, mixed.M.clip(min=1e-5), **style.of("Delta"))
     bottom.set(xlabel="time (s)", ylabel="Δ", ylim=(1e-4, 1e4))
     return (
-        f"After 30 s the error is {_size(gradient[-1])} with the gradient law and "
-        f"{_size(drem[-1])} with DREM. Δ has reached {style.number(mixed.M[-1], 2)}."
+        f"After 30 s the error is {style.size(gradient[-1], FLOOR)} with the gradient law and "
+        f"{style.size(drem[-1], FLOOR)} with DREM. Δ has reached {style.number(mixed.M[-1], 2)}."
     )
-
-
-def _size(error: float) -> str:
-    return style.number(error, 2) if error >= FLOOR else f"below {style.number(FLOOR)}"
 
 
 LAB = Lab(

@@ -44,13 +44,9 @@ def draw(
 
     late = np.sqrt(np.mean(error[t >= 9] ** 2))
     return (
-        f"The largest error is {_size(error.max())}. "
-        f"Over the last 3 s its root mean square is {_size(late)}."
+        f"The largest error is {style.size(error.max(), FLOOR)}. "
+        f"Over the last 3 s its root mean square is {style.size(late, FLOOR)}."
     )
-
-
-def _size(error: float) -> str:
-    return style.number(error, 2) if error >= FLOOR else f"below {style.number(FLOOR)}"
 
 
 LAB = Lab(

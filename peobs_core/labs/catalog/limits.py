@@ -49,13 +49,9 @@ def draw(
     remaining = x_error[run.t >= run.t[-1] - TAIL].max()
     return (
         f"The laws start at {estimate.t_excited:.1f} s. At the end the largest error in η is "
-        f"{_size(eta_error[-1])}, and the worst state's error, as a share of its peak, is "
-        f"{_size(remaining)}."
+        f"{style.size(eta_error[-1], SMALLEST)}, and the worst state's error, as a share of its "
+        f"peak, is {style.size(remaining, SMALLEST)}."
     )
-
-
-def _size(error: float) -> str:
-    return f"below {style.number(SMALLEST)}" if error < SMALLEST else style.number(error, 2)
 
 
 LAB = Lab(

@@ -107,7 +107,7 @@ def draw(axes: Sequence[Axes], kind: str, noise: float, guess: float) -> str:
 
 
 def _size(error: float) -> str:
-    return "over 1" if error > 1 else "below 10⁻⁶" if error < 1e-6 else style.number(error, 2)
+    return "over 1" if error > 1 else style.size(error, 1e-6)
 
 
 def envelope(error: Array, samples: int = 21) -> Array:

@@ -90,7 +90,7 @@ def _luenberger(run: Run, guess: Array, poles: float) -> Array:
 
 def _sizes(errors: Array) -> list[str]:
     rms = np.sqrt(np.mean(errors**2, axis=0))
-    return [style.number(e, 2) if e >= SMALLEST else f"below {SMALLEST}" for e in rms]
+    return [style.size(e, SMALLEST) for e in rms]
 
 
 def _mistake(name: str, label: str, default: int) -> Slider:
