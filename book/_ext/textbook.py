@@ -92,6 +92,12 @@ def key_cache_on_package(app: Sphinx, config: Config) -> None:
     config.nb_execution_cache_path = str(cache)
 
 
+def watch_style_sheet(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Sphinx copies a changed style sheet only if some page is out of date, so make one so."""
+    if docname == app.config.root_doc:
+        app.env.note_dependency("book/_static/book.css")
+
+
 def lift_single_page(app: Sphinx, error: Exception | None) -> None:
     """Copy the single page to the top folder, from where Sphinx has written its links."""
     if app.builder.name == "singlehtml" and error is None:
@@ -102,5 +108,6 @@ def lift_single_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_transform(PlainMarkdown)
     app.connect("config-inited", key_cache_on_package)
+    app.connect("source-read", watch_style_sheet)
     app.connect("build-finished", lift_single_page, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
