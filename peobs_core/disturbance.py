@@ -122,10 +122,13 @@ def initial_states_regression(
     for block in blocks(len(t)):
         part = filtered[block]
         raw[block] = np.vstack([part.q_bar, part.w_y.T, part.w_u.T]).T
-    modes = np.concatenate([known.waves.T, known.w_0.T]).T
-    # After a wait, too little of the transient is left to give xi_0. It is only projected out.
-    seen = m + n if first_sample(t, t_eps) == 0 else m
-    extension = extend(t, modes[:, :seen], raw, sigma=sigma, t_eps=t_eps, nuisance=modes[:, seen:])
+    if start := first_sample(t, t_eps):
+        # After a wait, too little of the transient is left to give xi_0. It is only projected out.
+        modes, nuisance = known.waves, decaying_modes(filtered.filters.Lambda, t - t[0], start)
+    else:
+        modes, nuisance = np.concatenate([known.waves.T, known.w_0.T]).T, None
+    extension = extend(t, modes, raw, sigma=sigma, t_eps=t_eps, nuisance=nuisance)
+    seen = modes.shape[1]
 
     result = ScalarRegression.silent(len(t), m + n)
     for f in extension.factors() if seen else ():

@@ -15,6 +15,7 @@ from peobs_core import (
     Plant,
     Record,
     Waveform,
+    disturbance_signals,
     paper,
     plants,
     run_filters,
@@ -239,18 +240,35 @@ def test_a_mode_that_the_input_cannot_move_is_named_as_the_cause():
     assert not paper.plant.canonical.cancels
 
 
+def discounted_fit(t, table):
+    """Least squares of the last column on the others, with sigma = 1."""
+    weight = np.exp(t[0] - t)
+    weight[:3] *= [3 / 8, 7 / 6, 23 / 24]  # Gregory's rule
+    table = table * np.sqrt(weight)[:, None]
+    return np.linalg.lstsq(table[:, :-1], table[:, -1])[0]
+
+
 def test_after_a_wait_only_the_surviving_modes_of_the_transient_are_fitted():
     record = Record.of(paper.simulation(noise=0.01))
     observer = replace(paper.observer, use_known=True, estimate_transient=True)
     filtered, late = run_filters(observer.filters, record), record.t >= 25
     age = record.t[late] - 25
     modes = [age**i * np.exp(-age) for i in range(3)] + [np.exp((2**0.5 - 2) * age)]
-    weight = np.exp(-age)
-    weight[:3] *= [3 / 8, 7 / 6, 23 / 24]  # Gregory's rule
     table = np.column_stack([filtered.regressor[late][:, 1::2], *modes, filtered.target[late]])
-    table *= np.sqrt(weight)[:, None]
-    expected = np.linalg.lstsq(table[:, :-1], table[:, -1])[0][:3]
+    expected = discounted_fit(age, table)[:3]
     assert_allclose(observer.run(record).eta[-1, 1::2], expected, rtol=1e-6)
     for t_eps in (49.999, 50, 60):  # nothing, or next to nothing, is left to learn from
         assert not replace(DEFAULT, t_eps=t_eps).run(record).excited.any()
     assert replace(DEFAULT, t_eps=26).run(Record.of(paper.simulation())).excited.any()
+
+
+def test_after_a_wait_the_disturbance_too_is_fitted_beside_the_surviving_modes_only():
+    record = Record.of(paper.simulation(noise=0.01))
+    observer = replace(paper.observer, K=np.poly([-1, -3, -5])[1:], use_known=True)
+    found = replace(observer, estimate_transient=True, gamma_x_delta0=10).run(record)
+    filtered, late = found.filtered, record.t >= 25
+    psi_a, psi_b, psi_d = np.split(found.kappa[-1], 3)
+    remainder = filtered.q_bar - filtered.w_y @ psi_a - filtered.w_u @ psi_b
+    waves = psi_d @ disturbance_signals(observer.filters, record.t).W
+    table = np.column_stack([waves, np.exp(25 - record.t), remainder])[late]
+    assert_allclose(found.x_delta0[-1], discounted_fit(record.t[late], table)[:2], rtol=1e-6)
