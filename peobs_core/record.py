@@ -141,12 +141,11 @@ def times(t: Any) -> Array:
 
 def _instants(breaks: Any) -> Array:
     try:
-        instants = np.array([] if breaks is None else breaks, dtype=float).ravel()
-    except (TypeError, ValueError):
-        instants = np.array([np.nan])
-    if not np.isfinite(instants).all():
-        raise RecordError(f"breaks is {breaks!r}. Give a list of finite times, in seconds.")
-    return instants
+        return samples("breaks", np.ravel(() if breaks is None else breaks))
+    except ValueError as error:
+        raise RecordError(
+            f"breaks is {breaks!r}. Give a list of finite times, in seconds."
+        ) from error
 
 
 def _unpack(source: Any) -> tuple[Any, Any, Any, ArrayLike, Hold]:

@@ -151,6 +151,8 @@ def test_lists_and_pandas_columns_work_as_arrays_do():
         (([0, 1, 2], [0, 1, 2]), "y is missing"),
         (([0, 1, 2],), "not a record"),
         (([0, 1, 2], [0, 1, 2], [0, 1, 2], [np.nan]), "list of finite times"),
+        (([0, 1, 2], [0, 1, 2], [0, 1, 2], np.array([1 + 2j])), "list of finite times"),
+        (([0, 1, 2], [0, 1, 2], [0, 1, 2], np.ma.masked_all(1)), "list of finite times"),
     ],
 )
 def test_bad_samples_are_refused_with_the_cause(arguments, cause):
