@@ -91,10 +91,9 @@ class CanonicalForm:
     def cancels(self) -> bool:
         """Whether a(s) and b(s) share a root for every theta, so that u cannot move some mode."""
         s, point = sp.Dummy(), random_point(self.plant.theta, seed=0)
-        a, b = (
-            [*lead, *psi.xreplace(point)] for lead, psi in (([-1], self.psi_a), ([], self.psi_b))
-        )
-        return bool(sp.Poly(a, s).gcd(sp.Poly(b, s)).degree() > 0)
+        a = sp.Poly([-1, *evaluated(self.psi_a, point)], s)
+        b = sp.Poly(evaluated(self.psi_b, point), s)
+        return bool(a.gcd(b).degree() > 0)
 
     def at(self, theta: "Theta") -> CanonicalValues:
         """The form as NumPy arrays, for parameters given as a sequence or as a dict."""

@@ -16,7 +16,7 @@ from .plant import Plant
 from .prediction import Prediction, predict
 from .record import Record
 from .report import hidden_warning
-from .residuals import beyond_noise, gauss_newton, split
+from .residuals import Parts, gauss_newton, split
 from .symbolic import Numeric
 
 WORST_MISFIT = 0.10  # of the variation of y
@@ -127,14 +127,14 @@ def _judge(
     """`slope` is the Jacobian of eta with respect to the parameters."""
     prediction = predict(record, exosystem, eta)
     error, variation = record.y - prediction.y, max(prediction.variation, 1e-100)
-    size, noise, misfit = split(error)
-    misfit /= variation
+    parts = split(error)
+    misfit = parts.rest / variation
     sensitivity = prediction.sensitivity[:, :-1] @ slope
     step, spread = gauss_newton(sensitivity, error)
     uncertainty, values = np.abs(step) + 2 * spread, np.abs(list(parameters.values()))
 
     problems = []
-    if beyond_noise(error) > WORST_MISFIT * variation:
+    if parts.beyond_noise > WORST_MISFIT * variation:
         problems.append(
             f"The identified model does not predict y: it misses {misfit:.0%} of its variation, "
             "beyond the noise. Check the model's order and structure, the disturbance model, "
@@ -152,7 +152,7 @@ def _judge(
             f"{WORST_UNCERTAINTY:.0%}. Use a richer, larger or longer input or another "
             "bandwidth; with a noisy y, try instrumental=True."
         )
-    if abs(prediction.y_offset) > WORST_OFFSET * np.sqrt(np.mean(record.y**2)) + size:
+    if abs(prediction.y_offset) > WORST_OFFSET * np.sqrt(np.mean(record.y**2)) + parts.size:
         problems.append(
             f"y seems to carry a constant offset of {prediction.y_offset:.3g}. That leaves theta "
             "alone but shifts the states: subtract it from y, or correct the offset of u. If "
@@ -164,22 +164,22 @@ def _judge(
             "acts. That shifts the states: subtract it from u, or add Exosystem.constant()."
         )
     # A misfit that y can bear may still be large beside a short delay, or beside the disturbance.
-    if not problems and beyond_noise(error) > FAINTEST_MISFIT * variation:
+    if not problems and parts.beyond_noise > FAINTEST_MISFIT * variation:
         with_delay = np.column_stack([sensitivity, prediction.sensitivity[:, -1]])
         step = gauss_newton(with_delay, error)[0]
-        explained = split(error - with_delay @ step)[2] < misfit * variation / 2
+        explained = split(error - with_delay @ step).rest < parts.rest / 2
         if explained and matters(np.abs(step[:-1])).any():
             problems.append(
                 f"y seems to lag u by about {step[-1]:.2g} s, which biases the parameters. Shift "
                 "one against the other, pass hold=True if u is held, or model the lag."
             )
     if not problems and exosystem.n:
-        problems += _doubts_about_disturbance(prediction, error, noise, exosystem.n, record)
-    fit, warnings = 1 - size / variation, tuple(map(TrustWarning, problems))
+        problems += _doubts_about_disturbance(prediction, error, parts, exosystem.n, record)
+    fit, warnings = 1 - parts.size / variation, tuple(map(TrustWarning, problems))
     return Diagnosis(
         prediction.y,
         fit,
-        noise,
+        parts.white,
         misfit,
         prediction.y_offset,
         prediction.u_offset,
@@ -189,10 +189,11 @@ def _judge(
 
 
 def _doubts_about_disturbance(
-    prediction: Prediction, error: Array, noise: float, modes: int, record: Record
+    prediction: Prediction, error: Array, parts: Parts, modes: int, record: Record
 ) -> Iterator[str]:
-    left = max(beyond_noise(error), beyond_noise(error[9 * len(error) // 10 :]))
-    limit, scatter = WORST_DISTURBANCE * prediction.imprint, 2 * noise * (modes / len(error)) ** 0.5
+    left = max(parts.beyond_noise, split(error[9 * len(error) // 10 :]).beyond_noise)
+    limit = WORST_DISTURBANCE * prediction.imprint
+    scatter = 2 * parts.white * (modes / len(error)) ** 0.5
     if left > max(limit, FAINTEST_MISFIT * prediction.variation):
         yield (
             "delta is not borne out: what the model leaves unexplained in y is large beside what "

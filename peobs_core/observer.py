@@ -121,11 +121,8 @@ class Observer(Estimator):
             object.__setattr__(self, name, number)
         for name in ("kappa", "T_I", "x_delta0"):
             self._gain(name)
-        # Deriving them here refuses an unusable plant before it meets a record.
-        if (self._mappings.T_I.variables, self._mappings.psi_d.shape) != (
-            self.plant.theta,
-            (self.plant.n,),
-        ):
+        mappings = self._mappings  # an unusable plant is refused here, not at the first record
+        if mappings.T_I.variables != self.plant.theta or mappings.psi_d.shape != (self.plant.n,):
             raise DesignError("These mappings belong to another plant. Leave `mappings` out.")
         if len(hidden := _always_hidden(self.plant, filters.exosystem)):
             warnings.warn(hidden_warning(hidden, "For every theta"), stacklevel=3)

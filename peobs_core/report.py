@@ -79,12 +79,14 @@ def why_unexcited(estimate: "Estimate") -> str:
             "for every theta, so u never moves that mode. Leave it out of the model, or record it "
             "while it dies away."
         )
-    hint = " For a step response, begin the record some samples before the step."
-    return (
+    advice = (
         "Too little excitation: the record does not determine the parameters, so there is no "
         "estimate. Use an input with more frequencies, larger against the noise, or a longer "
         "record; and keep the bandwidth near the frequencies of the plant and the input."
-    ) + hint * bool(estimate.record.u[0] and not np.ptp(estimate.record.u))
+    )
+    if estimate.record.u[0] and not np.ptp(estimate.record.u):
+        advice += " For a step response, begin the record some samples before the step."
+    return advice
 
 
 def doubt_about_states(estimate: "Estimate", found: "Diagnosis", explained: bool) -> str | None:

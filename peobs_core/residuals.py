@@ -1,5 +1,7 @@
 """Statistics of a prediction error: how much is noise, and what the rest asks of the parameters."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .arrays import Array
@@ -7,18 +9,22 @@ from .arrays import Array
 BATCHES = 20
 
 
-def split(error: Array) -> tuple[float, float, float]:
-    """The RMS of an error, of its white part, and of the rest."""
+class Parts(NamedTuple):
+    """The RMS of an error and of its parts."""
+
+    size: float
+    white: float
+    rest: float
+    beyond_noise: float  # the rest, less what white noise would show by chance
+
+
+def split(error: Array) -> Parts:
+    """Part an error into white noise and the rest."""
     size = float(np.sqrt(np.mean(error**2)))
     # Second differences leave little of a smooth error, and multiply white noise's variance by 6.
     white = min(size, float(np.sqrt(np.sum(np.diff(error, 2) ** 2) / 6 / len(error))))
-    return size, white, (size**2 - white**2) ** 0.5
-
-
-def beyond_noise(error: Array) -> float:
-    """The part of an error that is not white, less what white noise would show by chance."""
-    _, white, rest = split(error)
-    return rest - 2 * white / len(error) ** 0.25
+    rest = (size**2 - white**2) ** 0.5
+    return Parts(size, white, rest, rest - 2 * white / len(error) ** 0.25)
 
 
 def gauss_newton(sensitivity: Array, error: Array) -> tuple[Array, Array]:
